@@ -1,0 +1,128 @@
+"""The error, the warning, and the rule that a call warns once."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import numbers
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
+from types import FrameType
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_pending: ContextVar[list[str] | None] = ContextVar("pending_warnings", default=None)
+
+
+class TriangleError(ValueError):
+    """Input that cannot give a right answer.
+
+    The message is short. ``problems`` is a DataFrame with a row for every record or cell at fault, and at
+    least the columns ``code`` and ``message``.
+    """
+
+    def __init__(self, message: str, problems: pd.DataFrame | None = None, *, code: str = "invalid") -> None:
+        super().__init__(message)
+        self.problems = pd.DataFrame({"code": [code], "message": [message]}) if problems is None else problems
+
+
+class TriangleWarning(UserWarning):
+    """Something was left out, or could not be computed. A call warns at most once."""
+
+
+def warn(message: str) -> None:
+    """Add a sentence to the one warning of the public call under way."""
+    pending = _pending.get()
+    if pending is None:
+        raise RuntimeError("warn() was called outside a function marked @public.")
+    if message not in pending:
+        pending.append(message)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather what ``warn`` is given, in place of warning."""
+    messages: list[str] = []
+    token = _pending.set(messages)
+    try:
+        yield messages
+    finally:
+        _pending.reset(token)
+
+
+def public(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark an entry point: NumPy stays quiet, and all that ``warn`` collects becomes one warning."""
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        if _pending.get() is not None:
+            return function(*args, **kwargs)
+        with collected() as messages, np.errstate(all="ignore"):
+            result = function(*args, **kwargs)
+        if messages:
+            warnings.warn("\n".join(messages), TriangleWarning, stacklevel=_depth_of_caller())
+        return result
+
+    return call
+
+
+def _depth_of_caller() -> int:
+    frame: FrameType | None = sys._getframe(1)
+    depth = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+def some(items: Iterable[Any], most: int = 3) -> str:
+    """The first few items as text, each cut to a readable length."""
+    shown = [str(item)[:60] for item in islice(items, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse an argument that is not among ``choices``."""
+    if not (value is None or np.isscalar(value)) or value not in choices:
+        raise TriangleError(f"{name}={value!r} is not known. Use one of {', '.join(map(repr, choices))}.")
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """An argument that must be a whole number of at least ``least``."""
+    if not (isinstance(value, numbers.Real) and float(value).is_integer() and float(value) >= least):
+        raise TriangleError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(float(value))
+
+
+def number(name: str, value: Any, *, above: float = -np.inf, least: float = -np.inf) -> float:
+    """An argument that must be a finite number, with an optional lower bound."""
+    if not (isinstance(value, numbers.Real) and above < float(value) < np.inf and float(value) >= least):
+        bound = f" above {above:g}" if above > -np.inf else f" of at least {least:g}" * (least > -np.inf)
+        raise TriangleError(f"{name} must be a finite number{bound}, not {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """An argument that must lie strictly between 0 and 1."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise TriangleError(f"{name} must be strictly between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)
+
+
+def require(module: str, extra: str) -> Any:
+    """Import an optional library, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module}, which comes with the extra triangle_accessor[{extra}]. "
+            f'In the project folder, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,71 @@
+"""Array types, and the few operations in which zero and NaN need care."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names document the element type. NumPy's stubs lose it in most expressions, so it is not enforced.
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = Any  # An array too, but the stubs type any(axis=1) as "array or scalar".
+
+# A sum this small beside the amounts that it came from is rounding error: 0.1 + 0.2 - 0.3.
+ROUNDING = 1e-14
+
+
+def times(amounts: Floats, factors: Floats) -> Floats:
+    """The product, in which an amount of 0 stays 0 even if its factor is unknown."""
+    product: Floats = amounts * factors
+    return product if np.isfinite(factors).all() else np.where(amounts == 0, 0.0, product)
+
+
+def ratio(top: Floats, bottom: Floats, *, empty: float = 0.0) -> Floats:
+    """The quotient, in which 0/0 is ``empty`` and x/0 is NaN."""
+    return np.where(bottom == 0, np.where(top == 0, empty, np.nan), top / bottom)
+
+
+def without_residue(sums: Floats, size: Floats) -> Floats:
+    """``sums`` with exact zeros where amounts of magnitude ``size`` cancelled."""
+    return np.where(np.abs(sums) < ROUNDING * size, 0.0, sums)
+
+
+def accumulate(increments: Floats) -> Floats:
+    """Running totals along the ages. All that follows an unknown increment is unknown."""
+    totals = increments.copy(order="K")
+    for age in range(1, totals.shape[-1]):
+        totals[..., age] += totals[..., age - 1]
+    if (increments < 0).any():
+        totals = without_residue(totals, np.fmax.reduce(np.abs(increments), axis=(1, 2), keepdims=True))
+    return totals
+
+
+def increments(cumulative: Floats) -> Floats:
+    """Differences along the ages."""
+    return np.diff(cumulative, axis=-1, prepend=0.0)
+
+
+def latest_cells(cumulative: Floats) -> tuple[Floats, Ints]:
+    """Each origin's latest amount and the position of its age. Both are 0 where nothing is observed."""
+    observed = ~np.isnan(cumulative)
+    last = (observed * np.arange(cumulative.shape[-1], dtype=np.int16)).max(axis=-1).astype(np.intp)
+    latest = np.take_along_axis(cumulative, last[..., None], axis=-1)[..., 0]
+    return np.where(np.isnan(latest), 0.0, latest), last
+
+
+def at_age(by_age: Floats, last: Ints) -> Floats:
+    """From (triangles, ages) to (triangles, origins): the value at each origin's position ``last``."""
+    return np.take_along_axis(by_age, last, axis=-1)
+
+
+def fit_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Least-squares intercept and slope through each row's finite ``y``, as (rows, 1). NaN below 2 points."""
+    known = np.isfinite(y)
+    count = known.sum(axis=-1, keepdims=True)
+    y = np.where(known, y, 0.0)
+    mean_x = (known * x).sum(axis=-1, keepdims=True) / count
+    centred = known * (x - mean_x)
+    slope = (centred * y).sum(axis=-1, keepdims=True) / (centred**2).sum(axis=-1, keepdims=True)
+    return y.sum(axis=-1, keepdims=True) / count - slope * mean_x, slope

@@ -1,0 +1,49 @@
+"""A refit on earlier data, against the development since."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Bools, Floats, latest_cells
+from .fit import Fit, fit, projection
+from .mack import terms
+from .pattern import to_ultimate
+from .selection import Choices
+
+
+class Backtest(NamedTuple):
+    """By (triangles, origins), or (triangles, 1) in total. NaN where nothing can be tested."""
+
+    expected: Floats  # the development that the refit predicted
+    actual: Floats
+    se: Floats  # Mack's error of that prediction
+    reached: Floats  # the predicted running total
+    tested: Bools
+    refit: Fit
+
+
+def backtest(cumulative: Floats, known: Bools, choices: Choices, *, total: bool) -> Backtest:
+    """Fit on the cells ``known``. Each origin is followed to its latest age, or the oldest that the refit has."""
+    earlier = np.where(known, cumulative, np.nan)
+    refit = fit(earlier, choices._replace(tail=1.0, tail_se=None, tail_sigma=None))
+    ages = np.arange(cumulative.shape[-1])
+    reach = refit.last.max(axis=1, keepdims=True)
+    if choices.factors is not None:
+        lent = np.isfinite(choices.factors.factors[:, :-1]) * ages[1:]
+        reach = np.maximum(reach, lent.max(axis=-1, keepdims=True, initial=0))
+    outcome, target = latest_cells(np.where(ages <= reach[..., None], cumulative, np.nan))
+    tested: Bools = ~np.isnan(earlier).all(axis=-1) & (target > refit.last)
+
+    ahead = tested[..., None] & (ages < target[..., None])
+    amounts = projection(refit)
+    growth = to_ultimate(np.where(ahead, refit.factors[:, None], 1.0))[..., 1:]
+    se = np.sqrt(terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total).msep())
+    reached = np.take_along_axis(amounts, target[..., None], axis=-1)[..., 0]
+    columns = [reached - refit.latest, outcome - refit.latest, reached]
+    if total:
+        columns = [np.where(tested, column, 0.0).sum(axis=1, keepdims=True) for column in columns]
+        tested = tested.any(axis=1, keepdims=True)
+    expected, actual, reached, se = (np.where(tested, column, np.nan) for column in [*columns, se])
+    return Backtest(expected, actual, se, reached, tested, refit)

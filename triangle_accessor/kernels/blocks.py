@@ -1,0 +1,83 @@
+"""Long simulations in blocks: bounded memory, threads, and results that do not depend on either."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+R = TypeVar("R")
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+
+# Small enough for the processor's cache. Seeded results depend on this number.
+BLOCK_CELLS = 200_000
+# From this many simulations on, each triangle has random streams of its own.
+OWN_STREAM = 100
+MOST_THREADS = 8
+
+
+def thread_count() -> int:
+    """``TRIANGLE_ACCESSOR_THREADS``, or the processors that this process may use."""
+    asked = os.environ.get("TRIANGLE_ACCESSOR_THREADS", "")
+    if asked.isdecimal():
+        return max(int(asked), 1)
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, MOST_THREADS)
+
+
+def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """``map(work, items)`` on threads, in order, with only a few items under way at a time."""
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    def quietly(item: T) -> R:
+        with np.errstate(all="ignore"):  # The caller's setting does not reach other threads.
+            return work(item)
+
+    threads = thread_count()
+    under_way: deque[Future[R]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            under_way.append(pool.submit(quietly, item))
+            if len(under_way) > 2 * threads:
+                yield under_way.popleft().result()
+        while under_way:
+            yield under_way.popleft().result()
+
+
+def simulate_in_blocks(
+    work: Callable[[slice, slice, np.random.Generator], None],
+    shape: tuple[int, int, int],
+    seed: Seed,
+    *,
+    progress: bool = False,
+) -> None:
+    """Call ``work(triangles, simulations, rng)`` on blocks that cover a (triangles, n, cells) ``shape``.
+
+    Each block has its own random stream, fixed by the seed and its position.
+    """
+    triangles, n, cells = shape
+    height = min(n, max(BLOCK_CELLS // cells, 1))
+    width = 1 if n >= OWN_STREAM else max(BLOCK_CELLS // (cells * height), 1)
+    entropy = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+
+    def run(corner: tuple[int, int]) -> int:
+        stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=corner))
+        across = slice(corner[0], min(corner[0] + width, triangles))
+        down = slice(corner[1], min(corner[1] + height, n))
+        work(across, down, stream)
+        return (across.stop - across.start) * (down.stop - down.start)
+
+    corners = ((first, top) for first in range(0, triangles, width) for top in range(0, n, height))
+    finished = in_threads(run, corners)
+    if not progress:
+        deque(finished, maxlen=0)
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=triangles * n, unit="triangles") as bar:
+        for count in finished:
+            bar.update(count)

@@ -1,0 +1,58 @@
+"""Development factors as weighted regressions through the origin (Mack 1999).
+
+The model is E[C_{t+1}] = f_t C_t and Var[C_{t+1}] = σ_t² |C_t|^power. Each average is the best estimate for
+one power.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import ROUNDING, Bools, Floats, Ints, ratio, without_residue
+
+POWERS = {"volume": 1, "simple": 2, "regression": 0}
+
+
+class Estimate(NamedTuple):
+    """What the data alone says, by (triangles, ages - 1)."""
+
+    factors: Floats  # f̂_t, or NaN with no pair or for x/0
+    sigma2: Floats  # σ̂²_t, or NaN without degrees of freedom
+    leverage: Floats  # Var(f̂_t) / σ²_t, which is 1 / S_t for positive amounts and the volume average
+    pairs: Ints  # the pairs used
+    dof: Ints  # ν_t: one less than the pairs that start from a non-zero amount
+
+
+def residuals(start: Floats, end: Floats, factors: Floats, power: int) -> Floats:
+    """(C_{t+1} - f_t C_t) / |C_t|^(power/2), whose variance is σ_t². Not finite where C_t is 0."""
+    scaled: Floats = (end - factors[:, None] * start) / np.abs(start) ** (power / 2)
+    return np.where(start == 0, np.nan, scaled)
+
+
+def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
+    """f̂_t and σ̂²_t from the pairs ``used``."""
+    start = np.where(used, cumulative[..., :-1], 0.0)
+    end = np.where(used, cumulative[..., 1:], 0.0)
+    nonzero = start != 0
+    count, ratios = used.sum(axis=1), nonzero.sum(axis=1)
+    size = np.abs(start)
+
+    if power == 1:  # Sum over sum, zeros included: the paper's estimator.
+        weight = size.sum(axis=1)
+        top, bottom = without_residue(end.sum(axis=1), weight), without_residue(start.sum(axis=1), weight)
+    else:
+        instrument = np.where(nonzero, start / size**power, 0.0)
+        bottom = weight = (instrument * start).sum(axis=1)
+        top = np.where(ratios > 0, (instrument * end).sum(axis=1), end.sum(axis=1))
+    factors = np.where(count > 0, ratio(top, bottom, empty=1.0), np.nan)
+
+    squares = (end - factors[:, None] * start) ** 2 / size**power
+    squares = np.where(nonzero, squares, 0.0).sum(axis=1)
+    # Ratios that agree to rounding error have no variation; a σ of 1e-15 would bend the log-linear rule.
+    squares = np.where(squares < weight * (ROUNDING * factors) ** 2, 0.0, squares)
+    sigma2 = np.where(ratios > 1, squares / (ratios - 1), np.nan)
+    sigma2 = np.where((ratios == 0) & (factors == 1), 0.0, sigma2)
+    leverage = np.where(np.isnan(factors), np.nan, ratio(weight, bottom**2))
+    return Estimate(factors, sigma2, leverage, count, np.maximum(ratios - 1, 0))

@@ -1,0 +1,117 @@
+"""Predictive draws of the reserve: resample the past, refit, and draw the future.
+
+The over-dispersed Poisson bootstrap (England and Verrall 2002) and the compound Poisson method share this
+scheme. They differ only in how a cell is drawn around its mean.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .arrays import Floats, Ints, at_age, increments, ratio, times
+from .compound import of_cells, running_totals
+from .factors import estimate
+from .fit import Fit
+from .pattern import to_ultimate
+from .selection import observed_pairs
+
+# Draws around means of shape (cells, triangles, n), for the triangles of a slice.
+Sampler = Callable[[Floats, slice, Generator], Floats]
+
+
+class Centre(NamedTuple):
+    """What the draws scatter around."""
+
+    past: Floats  # the fitted increments up to each latest age, 0 after it: (triangles, origins, ages)
+    fitted: Floats  # the factors that gave them: (triangles, steps)
+    fit: Fit  # the selection, whose factors the future is centred on
+
+
+def centre(cumulative: Floats, fit: Fit) -> Centre:
+    """Fit the past backwards from the latest diagonal, with the volume average of all pairs."""
+    own = estimate(cumulative, observed_pairs(cumulative), power=1).factors
+    fitted = np.concatenate([np.where(np.isnan(own), fit.factors[:, :-1], own), fit.factors[:, -1:]], axis=-1)
+    before = np.arange(cumulative.shape[-1]) < fit.last[..., None]
+    totals = times(fit.latest[..., None], 1 / to_ultimate(np.where(before, fitted[:, None], 1.0))[..., :-1])
+    return Centre(increments(totals), fitted, fit)
+
+
+class Pearson(NamedTuple):
+    pool: Floats  # the adjusted residuals of each triangle, first in its row: (triangles, cells)
+    size: Ints  # how many they are
+    scale: Floats  # φ
+
+
+def pearson(cumulative: Floats, past: Floats) -> Pearson:
+    """Residuals (X - m) / √|m|, and φ = Σ r² / (N - p). Cells fitted as exactly 0 have none, and cost no p."""
+    residuals = (increments(cumulative) - past) / np.sqrt(np.abs(past))
+    known = np.isfinite(residuals)
+    size = known.sum(axis=(1, 2))
+    freedom = size - (known.any(axis=2).sum(axis=1) + known.any(axis=1).sum(axis=1) - 1.0)
+    freedom[freedom < 1] = np.nan
+    scale = np.where(known, residuals**2, 0.0).sum(axis=(1, 2)) / freedom
+    pool = np.sort(np.where(known, residuals, np.nan).reshape(len(known), -1), axis=1)
+    return Pearson(np.nan_to_num(pool * np.sqrt(size / freedom)[:, None]), size, scale)
+
+
+def bootstrap_samplers(residuals: Pearson) -> tuple[Sampler, Sampler]:
+    """The past from resampled residuals, and the future from a gamma with variance φ times its mean."""
+
+    def past(mean: Floats, triangles: slice, rng: Generator) -> Floats:
+        pool = residuals.pool[triangles]
+        picks = (rng.random(mean.shape) * residuals.size[triangles, None]).astype(np.intp)
+        picks += np.arange(len(pool))[:, None] * pool.shape[1]
+        cell = mean[..., :1]
+        drawn: Floats = cell + pool.take(picks, mode="clip") * np.sqrt(np.abs(cell))
+        return drawn
+
+    def future(mean: Floats, triangles: slice, rng: Generator) -> Floats:
+        scale = np.nan_to_num(residuals.scale[triangles, None])
+        return np.where(scale > 0, scale * rng.standard_gamma(np.where(scale > 0, mean / scale, 0.0)), mean)
+
+    return past, future
+
+
+def draw_reserves(
+    around: Centre, past: Sampler, future: Sampler, triangles: slice, n: int, rng: Generator
+) -> tuple[Floats, Ints]:
+    """``n`` reserves by (triangles, n, origins), and for each triangle the draws in which a factor failed."""
+    fit = around.fit
+
+    def each_draw(values: Floats) -> Floats:
+        return np.asarray(np.repeat(values[triangles].T, n, axis=-1).T)
+
+    means = around.past[triangles]
+    cells = (means != 0).any(axis=0)
+    cells[0, 0] = True
+    totals = running_totals(past(of_cells(means, cells, n), triangles, rng), cells)
+    last = each_draw(fit.last)
+    latest = np.take_along_axis(totals, last[..., None], axis=-1)[..., 0]
+
+    used, chosen = each_draw(fit.used), each_draw(fit.factors)
+    refitted = np.full_like(chosen, np.nan)
+    refitted[:, :-1] = ratio((totals[..., 1:] * used).sum(axis=1), (totals[..., :-1] * used).sum(axis=1), empty=np.nan)
+    factors = refitted * each_draw(fit.factors / around.fitted)
+    # A factor with no pairs of its own, such as the tail, varies by the standard error that Mack's method uses.
+    no_pairs = np.append(fit.data.pairs == 0, np.ones((len(fit.last), 1), dtype=bool), axis=-1)
+    spread = np.sqrt(np.nan_to_num(fit.se2)) * no_pairs
+    missing = ~np.isfinite(factors)
+    failed = (missing & each_draw(~no_pairs & (around.fitted != 1))).any(axis=-1)
+    if spread[triangles].any():
+        chosen = chosen + each_draw(spread) * rng.standard_normal(chosen.shape)
+    factors = np.where(missing, chosen, factors)
+
+    # Cells with one scale add up, so each origin needs one draw for its positive means and one for its negative.
+    net, gross = np.zeros((2, factors.shape[1] + 1, len(factors)))
+    for step, f in reversed(list(enumerate(factors.T))):
+        net[step] = (f - 1) + f * net[step + 1]
+        gross[step] = np.abs(f - 1) + np.abs(f) * gross[step + 1]
+    net, gross = times(latest, at_age(net.T, last)), times(np.abs(latest), at_age(gross.T, last))
+    sides = np.nan_to_num(np.concatenate([(gross + net).T, (gross - net).T]) / 2)
+    up, down = future(np.maximum(sides, 0.0).reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, len(means), n)
+    reserves = np.where(np.isnan(net).reshape(len(means), n, -1), np.nan, np.moveaxis(up - down, 0, -1))
+    return reserves, failed.reshape(-1, n).sum(axis=1)
