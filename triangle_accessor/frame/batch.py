@@ -1,0 +1,203 @@
+"""A triangle frame as arrays, and arrays as result frames."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, some, warn
+from ..kernels.arrays import Bools, Floats, Ints, accumulate
+from . import labels
+from .calendar import UNITS, Calendar, of_origins, valuation_labels
+from .limits import check_size
+from .padding import zero_padding
+
+_AXIS_NAME = re.compile(r"(cumulative|incremental) by (year|quarter|month)")
+PADDED = (
+    "The future cells hold zeros, which would be read as amounts. Use from_wide() to read them as "
+    "unobserved, and combine() in place of groupby().sum() to add triangles."
+)
+
+
+def kind_and_unit(frame: pd.DataFrame) -> tuple[str, str] | None:
+    """What the name of the column axis says, or None if ``frame`` is not a triangle frame."""
+    match = _AXIS_NAME.fullmatch(str(frame.columns.name))
+    return (match[1], match[2]) if match else None
+
+
+def age_axis(ages: Ints, kind: str, unit: str) -> pd.Index[Any]:
+    return pd.Index(ages, name=f"{kind} by {unit}")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The triangles of one frame, on a common grid of origins and ages."""
+
+    values: Floats  # cumulative: (triangles, origins, ages)
+    index: pd.Index[Any]  # the frame's own rows ...
+    rows: tuple[Ints, Ints]  # ... and the triangle and origin of each
+    segments: pd.Index[Any] | None
+    origins: pd.Index[Any]
+    calendar: Calendar
+    starts: Ints  # each origin's first month
+    ages: Ints
+    unit: str
+    padded: Bools  # the triangles with zeros for their future
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def months(self) -> Ints:
+        """The ages in months."""
+        return self.ages * UNITS[self.unit]
+
+    @property
+    def ends(self) -> Ints:
+        """The first month after each cell: (origins, ages)."""
+        return self.starts[:, None] + self.months
+
+    @property
+    def present(self) -> Bools:
+        """The origins that each triangle has a row for: (triangles, origins)."""
+        mask = np.zeros(self.values.shape[:2], dtype=bool, order="F")
+        mask[self.rows] = True
+        return mask
+
+    @property
+    def valuations(self) -> Ints:
+        """The end of each triangle's latest cell."""
+        latest: Ints = np.where(np.isnan(self.values), 0, self.ends).max(axis=(1, 2))
+        return latest
+
+    def step(self) -> int:
+        """The months from one age to the next, for work that needs them all equal."""
+        steps = np.unique(np.diff(self.months))
+        if len(steps) > 1:
+            raise TriangleError(
+                f"This needs evenly spaced ages, and they are {some(self.ages, 12)}. "
+                "Use regrain(), or keep the columns that are a whole step apart."
+            )
+        if len(steps):
+            return int(steps[0])
+        return self.calendar.span if self.unit == "month" else min(UNITS[self.unit], self.calendar.span)
+
+    def with_ages(self, ages: Ints) -> Batch:
+        """The same triangles with unobserved columns up to the longer ``ages``."""
+        values = np.full((*self.values.shape[:2], len(ages)), np.nan, order="F")
+        values[..., : len(self.ages)] = self.values
+        return replace(self, values=values, ages=ages)
+
+    def valuation_labels(self, ends: Ints) -> pd.Index[Any]:
+        return valuation_labels(ends, self.calendar, self.starts)
+
+    def wide(self, values: Any, kind: str = "cumulative") -> pd.DataFrame:
+        """A frame with this one's rows from (triangles, origins, ages)."""
+        columns = age_axis(self.ages[: values.shape[-1]], kind, self.unit)
+        return pd.DataFrame(values[self.rows], self.index, columns, copy=False)
+
+    def by_origin(self, columns: Mapping[Any, Floats], total: bool = False) -> pd.DataFrame:
+        """A row per origin from (triangles, origins), or with ``total`` per triangle from (triangles, 1)."""
+        if total:
+            index = pd.Index(["total"]) if self.segments is None else self.segments
+            table = np.stack([column[:, 0] for column in columns.values()])
+        else:
+            index, table = self.index, np.stack([column[self.rows] for column in columns.values()])
+        return pd.DataFrame(table.T, index, list(columns), copy=False)
+
+    def by_label(self, inner: pd.Index[Any], columns: Mapping[str, Any]) -> pd.DataFrame:
+        """A row per triangle and ``inner`` label, from (triangles, labels)."""
+        table = {name: np.ravel(column) for name, column in columns.items()}
+        return pd.DataFrame(table, labels.product(self.segments, inner))
+
+    def locate(self, triangles: Ints) -> dict[Hashable, Any]:
+        """The segment labels of some triangles, as columns."""
+        return labels.columns(self.segments, triangles)
+
+    def name(self, triangle: int) -> str:
+        """A triangle's labels, for titles and messages."""
+        return labels.describe(self.segments, triangle)
+
+
+def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
+    """Check the labels and values of a triangle frame, and lay it out as cumulative arrays."""
+    described = kind_and_unit(frame)
+    if described is None or list(frame.index.names).count("origin") != 1:
+        raise TriangleError(
+            "A triangle frame has an index level 'origin' and a column axis named like 'cumulative by year'. "
+            "Use build() for long records, or from_wide() for a table laid out as a triangle.",
+            code="not_a_triangle",
+        )
+    if frame.empty:
+        raise TriangleError("The triangle has no cells. Check the filter or slice before it.", code="empty")
+    kind, unit = described
+    ages, cells = _ages(frame.columns), _cells(frame)
+    if (np.diff(ages) < 0).any():
+        cells, ages = cells[:, np.argsort(ages)], np.sort(ages)
+
+    segments, triangle, origins, origin = labels.split(frame.index)
+    calendar, starts = of_origins(origins)
+    order = np.argsort(starts)
+    origins, starts, origin = origins[order], starts[order], np.argsort(order)[origin]
+    shape = (1 if segments is None else len(segments), len(origins), len(ages))
+    check_size(*shape, already_held=cells.size)
+    if np.bincount(triangle * shape[1] + origin).max() > 1:
+        raise TriangleError(
+            f"Some rows occur twice ({some(frame.index[frame.index.duplicated()])}). Tell them apart with an "
+            "index level, as pd.concat(..., keys=) does, and add them with combine().",
+            code="duplicate_origin",
+        )
+
+    stored = np.full(shape, np.nan, order="F")
+    stored[triangle, origin] = cells
+    values = stored
+    if kind == "incremental":
+        values = accumulate(stored)
+        if lost := np.count_nonzero(np.isnan(values) & ~np.isnan(stored)):
+            warn(
+                f"{lost:,} increments follow an unknown one, so their running totals are unknown and they are "
+                "left out. Fill in the unknown increments, or use the cumulative triangle."
+            )
+    padded = np.zeros(shape[0], dtype=bool)
+    if (cells[:, -1] == 0).any():
+        padded = zero_padding(stored, starts[:, None] + ages * UNITS[unit], kind).any(axis=(1, 2))
+        if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
+            raise TriangleError(PADDED, code="zero_padding")
+    rows = (triangle, origin)
+    return Batch(values, frame.index, rows, segments, origins, calendar, starts, ages, unit, padded)
+
+
+def _ages(columns: pd.Index[Any]) -> Ints:
+    numbers: Any = columns if columns.dtype.kind == "i" else pd.to_numeric(columns.to_series(), errors="coerce")
+    ages = np.asarray(numbers, dtype=float)
+    bad = ~(ages >= 1) | (ages % 1 != 0) | pd.Index(ages).duplicated()
+    if bad.any():
+        raise TriangleError(
+            f"The columns must be distinct whole ages from 1 on, and these are not: {some(columns[bad])}. "
+            "Drop them, or use from_wide().",
+            code="bad_age",
+        )
+    return ages.astype(np.int64)
+
+
+def _cells(frame: pd.DataFrame) -> Floats:
+    cells = frame.to_numpy()
+    if cells.dtype.kind not in "fiu":
+        if not all(dtype.kind in "fiu" for dtype in frame.infer_objects().dtypes):
+            raise TriangleError("The cells must be numbers. Use from_wide() to read text.", code="bad_amount")
+        cells = frame.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(cells).any():
+        row, column = np.nonzero(np.isinf(cells))
+        problems = frame.index[row].to_frame(index=False)
+        problems = problems.assign(age=frame.columns[column], code="bad_amount", message="Infinite amount.")
+        raise TriangleError(
+            f"{len(row):,} cells are infinite (rows {some(frame.index[row].unique())}; see error.problems). "
+            "Correct them, or set them to NaN if they are unknown.",
+            problems,
+        )
+    return cells.astype(float, copy=False)

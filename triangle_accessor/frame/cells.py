@@ -1,0 +1,179 @@
+"""Dated amounts onto a grid of origins and ages. ``build`` and ``regrain`` both end here.
+
+The diagonals are counted back from the valuation, so that each is a whole step after the one before.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, warn
+from ..kernels.arrays import Bools, Floats, Ints, accumulate, without_residue
+from . import labels
+from .batch import age_axis
+from .calendar import GRAIN_NAMES, Calendar, age_labels, last_date
+from .limits import check_size
+
+
+class Dated(NamedTuple):
+    """Amounts with their place on the calendar, one entry each."""
+
+    segment: Ints
+    start: Ints  # of the entry's own origin, which may be finer than the triangle's
+    end: Ints
+    amounts: Floats  # (measures, entries)
+
+    def where(self, keep: Bools | Ints) -> Dated:
+        return Dated(self.segment[keep], self.start[keep], self.end[keep], self.amounts[:, keep])
+
+
+class Grid(NamedTuple):
+    """Triangles without their labels."""
+
+    values: Floats  # cumulative: (measures, segments, origins, ages)
+    present: Bools  # the origins that get a row: (segments, origins)
+    starts: Ints
+    months: Ints  # the ages
+
+    def frame(
+        self,
+        segments: pd.Index[Any] | None,
+        calendar: Calendar,
+        step: int,
+        measures: Sequence[Hashable] = (),
+    ) -> pd.DataFrame:
+        """The triangle frame. Ages are labelled in ``step`` where they can be, otherwise in months."""
+        segment, origin = np.nonzero(self.present)
+        index = labels.stack((segments, segment), (calendar.labels(self.starts), origin))
+        if len(measures) > 1:
+            index = labels.product(pd.Index(measures, name="measure", tupleize_cols=False), index)
+        ages, unit = age_labels(self.months, step)
+        cells = self.values[:, segment, origin].reshape(len(index), len(ages))
+        return pd.DataFrame(cells, index, age_axis(ages, "cumulative", unit), copy=False)
+
+
+def check_grains(calendar: Calendar, step: int, own_span: int, own_step: int, starts: Ints) -> None:
+    """Refuse a grain that the data's own periods, of ``own_span`` and ``own_step`` months, cannot give."""
+    if calendar.span % own_span or step % own_step:
+        name, own = ("grain", own_span) if calendar.span % own_span else ("development_grain", own_step)
+        cause = f"The data is by {GRAIN_NAMES.get(own, f'{own} months')}, and cannot be split. Use a coarser {name}."
+    elif calendar.span % step:
+        cause = (
+            f"Development by {GRAIN_NAMES.get(step, f'{step} months')} is coarser than origins by "
+            f"{GRAIN_NAMES[calendar.span]}, so the origins would share no ages. Use a coarser grain, or a finer "
+            "development_grain."
+        )
+    elif own_span > 1 and ((starts - calendar.year_end) % own_span).any():
+        cause = f"The origin periods straddle year_end={calendar.year_end}. Use a year_end at which one ends."
+    else:
+        return
+    raise TriangleError(cause, code="bad_grain")
+
+
+def on_diagonal(end: Ints, valuation: int, step: int) -> Ints:
+    """The end of the development period that holds each ``end``."""
+    return np.asarray(end + (valuation - end) % step)
+
+
+def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
+    """Refuse snapshots unless the last one in every development period closes it."""
+    distinct = np.unique(ends)
+    open_periods = np.setdiff1d(on_diagonal(distinct, valuation, step), distinct)
+    if len(open_periods):
+        earlier = int(distinct[distinct < open_periods[-1]][-1])
+        raise TriangleError(
+            f"The data at {last_date(earlier)} is not a whole number of {step}-month steps before the last, at "
+            f"{last_date(valuation)}, and steps of unequal length cannot be averaged. Pass "
+            f"valuation='{last_date(earlier)}' (or use as_of) to stop there, supply the data at "
+            f"{last_date(int(open_periods[-1]))} and each step before, or use a finer development_grain.",
+            code="uneven_snapshots",
+        )
+
+
+def _sum_by_cell(cell: Ints, amounts: Floats, shape: tuple[int, int, int]) -> Floats:
+    size = shape[0] * shape[1] * shape[2]
+    return np.stack([np.bincount(cell, row, size) for row in amounts]).astype(float).reshape(-1, *shape)
+
+
+def sum_payments(
+    paid: Dated, counted: Bools, segments: int, calendar: Calendar, step: int, valuation: int
+) -> tuple[Grid, Floats]:
+    """The grid of the ``counted`` payments, and its increments. The others only show that an origin exists."""
+    start = calendar.start(paid.start)
+    begun = start < valuation
+    first, newest = int(start.min()), int(start[begun].max())
+    origins = (newest - first) // calendar.span + 1
+    origin = (start - first) // calendar.span
+    first_origin = np.full(segments, origins)
+    np.minimum.at(first_origin, paid.segment, origin)
+    if not counted.all():
+        paid, start, origin = paid.where(counted), start[counted], origin[counted]
+
+    youngest = (valuation - first - 1) % step + 1
+    age = (on_diagonal(paid.end, valuation, step) - start - youngest) // step
+    ages = min((valuation - first - youngest) // step + 1, max(origins * calendar.span // step, int(age.max()) + 1))
+    check_size(segments * len(paid.amounts), origins, ages)
+    starts, months = first + calendar.span * np.arange(origins), youngest + step * np.arange(ages)
+
+    cell = (paid.segment * origins + origin) * ages + age
+    increments = _sum_by_cell(cell, paid.amounts, (segments, origins, ages))
+    values = accumulate(increments.reshape(-1, origins, ages)).reshape(increments.shape)
+    if (paid.amounts < 0).any():  # A payment and its reversal may also cancel inside one cell.
+        gross = _sum_by_cell(cell, np.abs(paid.amounts), (segments, origins, ages))
+        values = without_residue(values, gross.cumsum(axis=-1))
+    values[..., starts[:, None] + months > valuation] = np.nan
+    return Grid(values, np.arange(origins) >= first_origin[:, None], starts, months), increments
+
+
+def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: int, own_span: int) -> Grid:
+    """The grid of running totals, at most one for each own origin and end. An absent cell is unknown."""
+    valuation = int(snapshots.end.max())
+    check_snapshots(snapshots.end, valuation, step)
+    starts, origin = _distinct(calendar.start(snapshots.start), calendar.span)
+    present = np.zeros((segments, len(starts)), dtype=bool)
+    present[snapshots.segment, origin] = True
+
+    closing = (valuation - snapshots.end) % step == 0
+    kept, row = (snapshots, origin) if closing.all() else (snapshots.where(closing), origin[closing])
+    age_months = kept.end - starts[row]
+    youngest = int(age_months.min())
+    shape = (segments, len(starts), (int(age_months.max()) - youngest) // step + 1)
+    check_size(segments * len(kept.amounts), *shape[1:])
+    months = youngest + step * np.arange(shape[2])
+    cell = (kept.segment * shape[1] + row) * shape[2] + (age_months - youngest) // step
+    values = _sum_by_cell(cell, kept.amounts, shape)
+    found = np.bincount(cell, minlength=values[0].size).reshape(shape)
+
+    known = found > 0
+    if own_span < calendar.span:  # A sum of finer origins is known only if all that had begun are.
+        _, example = labels.group([snapshots.segment, snapshots.start])
+        since = np.maximum((snapshots.start[example] - starts[origin[example]] - youngest) // step + 1, 0)
+        begun = np.zeros((*shape[:2], shape[2] + 1), dtype=np.intp)
+        np.add.at(begun, (snapshots.segment[example], origin[example], np.minimum(since, shape[2])), 1)
+        known = found == begun.cumsum(axis=-1)[..., :-1]
+        known &= (found > 0) | ((starts[:, None] + months <= valuation) & present[..., None])
+    values[:, ~known] = np.nan
+
+    if own_span < calendar.span or not closing.all():
+        newest = np.zeros(shape[:2], dtype=np.int64)
+        np.maximum.at(newest, (snapshots.segment, origin), snapshots.end)
+        behind = newest > np.where(known, starts[:, None] + months, 0).max(axis=-1)
+        if behind.any():
+            warn(
+                f"{behind.sum():,} origins (first {calendar.labels(starts)[np.nonzero(behind)[1][0]]}) lack part of "
+                "their latest cell at this grain, so that cell is unknown. A finer grain keeps all the data."
+            )
+    return Grid(values, present, starts, months)
+
+
+def _distinct(start: Ints, span: int) -> tuple[Ints, Ints]:
+    """The distinct starts and each entry's position among them, without a sort."""
+    first = int(start.min())
+    period = (start - first) // span
+    check_size(1, int(period.max()) + 1, 1)
+    occurs = np.bincount(period) > 0
+    return first + span * np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[period]

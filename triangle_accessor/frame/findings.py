@@ -1,0 +1,109 @@
+"""What can be found in a triangle, and how it is reported."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, warn
+from ..kernels.arrays import Bools
+from .batch import Batch
+
+_OWN_COLUMNS = ("code", "severity", "message", "count", "amount", "rows", "column")
+
+
+class Finding(NamedTuple):
+    """One kind of finding, with the places at which it holds."""
+
+    code: str
+    severity: str  # "error": no result; "warning": look before you rely on it; "info": a rule was applied
+    message: str
+    mask: Bools
+    by: str = "cell"  # the axes of ``mask`` after the triangles: "cell", "origin", "age" or "triangle"
+
+    def among(self, triangles: Bools) -> Finding:
+        """The occurrences in some triangles only."""
+        return self._replace(mask=(self.mask.T & triangles).T)
+
+    def positions(self) -> tuple[Any, Any, Any]:
+        """The triangle, origin and age of each occurrence; None for an axis that does not apply."""
+        found = np.nonzero(self.mask)
+        return (
+            found[0],
+            found[1] if self.by in ("cell", "origin") else None,
+            found[-1] if self.by in ("cell", "age") else None,
+        )
+
+
+def table(batch: Batch, findings: Iterable[Finding]) -> pd.DataFrame:
+    """A row per occurrence: the segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``."""
+    findings = list(findings)
+    places: list[list[Any]] = [[np.zeros(0, dtype=np.intp)] for _ in range(4)]
+    for number, finding in enumerate(findings):
+        positions = finding.positions()
+        for place, found in zip(places, (*positions, None), strict=True):
+            place.append(np.full(len(positions[0]), -1) if found is None else found)
+        places[3][-1][:] = number
+    triangle, origin, age, kind = (np.concatenate(place) for place in places)
+    order = np.argsort(triangle, kind="stable")
+    origins = batch.origins.astype("Int64") if batch.origins.dtype.kind in "iuf" else batch.origins
+    columns: dict[Any, Any] = {
+        f"{name}_segment" if name in _OWN_COLUMNS else name: labels
+        for name, labels in batch.locate(triangle[order]).items()
+    }
+    columns["origin"] = origins.array.take(origin[order], allow_fill=True)
+    columns["age"] = pd.array(batch.ages, dtype="Int64").take(age[order], allow_fill=True)
+    for field in ("code", "severity", "message"):
+        columns[field] = np.array([getattr(finding, field) for finding in findings], dtype=object)[kind[order]]
+    return pd.DataFrame(columns)
+
+
+def summary(batch: Batch, findings: Iterable[Finding]) -> str:
+    """A line per kind of finding, with the place of its first occurrence."""
+    lines = []
+    for finding in findings:
+        triangle, origin, age = finding.positions()
+        if not len(triangle):
+            continue
+        first = triangle == triangle[0]
+        place = [batch.name(triangle[0])]
+        if origin is not None:
+            place.append(f"origin {batch.origins[origin[0]]}")
+        if age is not None:
+            ages = batch.ages[age[first] if origin is None else age[:1]]
+            place.append(f"age{'s' * (len(ages) > 1)} {', '.join(map(str, ages[:12]))}")
+        others = len(np.unique(triangle)) - 1
+        where = "; ".join(filter(None, place)) + f", and {others:,} more triangles" * (others > 0)
+        lines.append(f"At {where}: {finding.message}" if where else finding.message)
+    return "\n".join(lines)
+
+
+def refuse_or_warn(batch: Batch, findings: Iterable[Finding]) -> Bools:
+    """Raise for a single triangle with any of ``findings``. In a batch, warn and return those with any."""
+    findings = [finding for finding in findings if finding.mask.any()]
+    bad = np.zeros(len(batch), dtype=bool)
+    for finding in findings:
+        bad |= finding.mask.reshape(len(batch), -1).any(axis=1)
+    if bad.any() and len(batch) == 1:
+        raise TriangleError(summary(batch, findings), table(batch, findings))
+    warn_of_gaps(batch, bad, findings)
+    return bad
+
+
+def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding]) -> None:
+    """Say why the triangles marked in ``gaps`` have NaN in their results."""
+    if not gaps.any():
+        return
+    among = [reason.among(gaps) for reason in reasons]
+    who = "Some results are NaN" if len(batch) == 1 else f"{gaps.sum():,} of {len(batch):,} triangles have NaN results"
+    warn(f"{who}. check() lists the findings.\n{summary(batch, among)}".strip())
+
+
+def with_gaps(columns: Mapping[Any, Any], present: Bools | None = None) -> Bools:
+    """The triangles with a NaN in any of ``columns``, each (triangles, rows)."""
+    missing = np.logical_or.reduce([np.isnan(column) for column in columns.values()])
+    gaps: Bools = (missing if present is None else missing & present).any(axis=1)
+    return gaps

@@ -1,0 +1,138 @@
+"""Index levels as integer codes and back. ``None`` stands for a frame without segments."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..kernels.arrays import Ints
+
+
+def group(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """Number the distinct combinations of ``codes`` (each -1 or more) in order of appearance.
+
+    Returns each row's number, and one row that holds each number.
+    """
+    key, size = np.zeros(len(codes[0]), dtype=np.int64), 1
+    for code in codes:
+        radix = int(code.max(initial=0)) + 2
+        if size * radix >= 2**62:
+            key, size = pd.factorize(key)[0], len(key)
+        key, size = key * radix + code + 1, size * radix
+    number, distinct = pd.factorize(key)
+    example = np.empty(len(distinct), dtype=np.intp)
+    example[number] = np.arange(len(number))
+    return number, example
+
+
+def of_columns(columns: Sequence[pd.Series[Any]]) -> tuple[pd.Index[Any], Ints]:
+    """The sorted distinct rows of ``columns``, missing labels last, and each row's number among them."""
+    levels, codes = [], []
+    for column in columns:
+        code, distinct = pd.factorize(column)
+        level = pd.Index(distinct.tolist(), tupleize_cols=False)  # The same dtype, whatever held the labels.
+        if getattr(column.dtype, "ordered", False):
+            order = distinct.argsort()
+        else:
+            order = level.astype(str).argsort() if "mixed" in level.inferred_type else level.argsort()
+        levels.append(level[order])
+        codes.append(np.append(np.argsort(order), len(level))[code])
+    number, example = group(codes)
+    order = np.lexsort([code[example] for code in reversed(codes)])
+    firsts = [code[example[order]] for code in codes]
+    firsts = [np.where(first == len(level), -1, first) for first, level in zip(firsts, levels, strict=True)]
+    return join(levels, firsts, [column.name for column in columns]), np.argsort(order)[number]
+
+
+def _parts(index: pd.Index[Any]) -> tuple[list[pd.Index[Any]], list[Ints]]:
+    if isinstance(index, pd.MultiIndex):
+        return list(index.levels), [np.asarray(code) for code in index.codes]
+    code, level = (np.arange(len(index)), index) if isinstance(index, pd.RangeIndex) else index.factorize()
+    return [pd.Index(level)], [code.astype(np.min_scalar_type(-len(level) - 1))]
+
+
+def join(levels: Sequence[Any], codes: Sequence[Ints], names: Sequence[Hashable]) -> pd.Index[Any]:
+    """An index from levels and codes: flat if there is one level. The code -1 is a missing label."""
+    index = pd.MultiIndex(levels=levels, codes=codes, names=names, verify_integrity=False)  # type: ignore[arg-type,unused-ignore]
+    return index if len(levels) > 1 else index.get_level_values(0)
+
+
+def split(index: pd.Index[Any]) -> tuple[pd.Index[Any] | None, Ints, pd.Index[Any], Ints]:
+    """The distinct segments and each row's number among them; the same for the origins."""
+    if not isinstance(index, pd.MultiIndex):
+        origin, origins = index.factorize(use_na_sentinel=False)
+        return None, np.zeros(len(index), dtype=np.intp), pd.Index(origins, name="origin"), origin
+    levels, codes = _parts(index)
+    names = list(index.names)
+    position = names.index("origin")
+    origin, distinct = pd.factorize(codes.pop(position))
+    origins = join([levels.pop(position)], [distinct], [names.pop(position)])
+    if not levels:
+        return None, np.zeros(len(index), dtype=np.intp), origins, origin
+    triangle, example = group(codes)
+    return join(levels, [code[example] for code in codes], names), triangle, origins, origin
+
+
+def stack(*picks: tuple[pd.Index[Any] | None, Ints]) -> pd.Index[Any]:
+    """One index whose levels are those of several, each taken at its positions."""
+    levels, codes, names = [], [], []
+    for index, positions in picks:
+        if index is not None:
+            own_levels, own_codes = _parts(index)
+            levels += own_levels
+            codes += [code[positions] for code in own_codes]
+            names += list(index.names)
+    return join(levels, codes, names)
+
+
+def product(outer: pd.Index[Any] | None, inner: pd.Index[Any]) -> pd.Index[Any]:
+    """Every ``inner`` label under every ``outer`` one."""
+    if outer is None:
+        return inner
+    (outer_levels, outer_codes), (inner_levels, inner_codes) = _parts(outer), _parts(inner)
+    codes = [code.repeat(len(inner)) for code in outer_codes] + [np.tile(code, len(outer)) for code in inner_codes]
+    return join(outer_levels + inner_levels, codes, [*outer.names, *inner.names])
+
+
+def columns(index: pd.Index[Any] | None, positions: Ints) -> dict[Hashable, Any]:
+    """The levels of ``index`` at ``positions``, by name."""
+    if index is None:
+        return {}
+    taken = index[positions]
+    return {
+        f"level_{level}" if name is None else name: taken.get_level_values(level).array
+        for level, name in enumerate(index.names)
+    }
+
+
+def describe(index: pd.Index[Any] | None, position: int) -> str:
+    """One entry as text."""
+    if index is None:
+        return ""
+    label = index[position]
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def only(index: pd.Index[Any] | None, names: Sequence[Hashable]) -> tuple[pd.Index[Any] | None, Ints]:
+    """The distinct labels of the levels ``names``, and each entry's number among them."""
+    if index is None or not names:
+        return None, np.zeros(1 if index is None else len(index), dtype=np.intp)
+    levels, codes = _parts(index)
+    kept = [list(index.names).index(name) for name in names]
+    number, example = group([codes[level] for level in kept])
+    return join([levels[k] for k in kept], [codes[k][example] for k in kept], names), number
+
+
+def match(source: pd.Index[Any], target: pd.Index[Any], names: Sequence[Hashable]) -> Ints:
+    """For each entry of ``target``, the position in ``source`` with the same labels ``names``, or -1."""
+    codes = []
+    for name in names:
+        both = source.get_level_values(name).append(target.get_level_values(name))  # type: ignore[arg-type,unused-ignore]
+        codes.append(both.factorize()[0])
+    number, example = group(codes)
+    position = np.full(len(example), -1)
+    position[number[: len(source)]] = np.arange(len(source))
+    return position[number[len(source) :]]

@@ -1,0 +1,27 @@
+"""The largest triangles accepted. Beyond them a mistake is far likelier than a need."""
+
+from __future__ import annotations
+
+from ..errors import TriangleError
+
+MOST_PERIODS = 1_500
+MOST_CELLS = 250_000_000
+
+
+def check_size(triangles: int, origins: int, ages: int, *, already_held: int = 0) -> None:
+    """Refuse a grid before it is allocated. One that the user already holds in memory passes."""
+    if origins > MOST_PERIODS:
+        cause = f"{origins:,} origins, over the limit of {MOST_PERIODS:,}. Look for a mistyped year"
+    elif ages > MOST_PERIODS:
+        cause = (
+            f"{ages:,} ages, over the limit of {MOST_PERIODS:,}. Look for a mistyped year, or a claim number "
+            "given as development"
+        )
+    elif triangles * origins * ages > max(MOST_CELLS, 2 * already_held):
+        cause = (
+            f"{triangles:,} triangles of {origins:,} by {ages:,} cells, over the limit of {MOST_CELLS:,} cells. "
+            "Ask for fewer at a time, look for a claim number given as by"
+        )
+    else:
+        return
+    raise TriangleError(f"This would give {cause}, or use a coarser grain.", code="too_large")

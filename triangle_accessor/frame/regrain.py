@@ -1,0 +1,68 @@
+"""Coarser periods from finer ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, one_of, public
+from ..kernels.arrays import increments
+from .batch import Batch, read
+from .calendar import GRAINS, Calendar
+from .cells import Dated, check_grains, take_snapshots
+
+
+@public
+def regrain(
+    frame: pd.DataFrame, grain: str, development_grain: str | None = None, *, year_end: int | None = None
+) -> pd.DataFrame:
+    """The cumulative triangle at a coarser grain, as ``build`` would give it at the same valuation.
+
+    ``grain`` and ``development_grain`` are "year", "half", "quarter" or "month"; the second defaults to the
+    first. ``year_end`` defaults to the triangle's own. Months have none, so they default to December.
+
+    >>> claims = ta.datasets.simulated_claims()
+    >>> monthly = claims.triangle.build("accident_date", "payment_date", "paid", grain="month")
+    >>> monthly.triangle.regrain("year", "quarter").shape
+    (10, 40)
+    """
+    one_of("grain", grain, GRAINS)
+    one_of("development_grain", development_grain, [None, *GRAINS])
+    one_of("year_end", year_end, [None, *range(1, 13)])
+    batch = read(frame)
+    calendar = Calendar(GRAINS[grain], int(year_end or batch.calendar.year_end))
+    step = GRAINS[development_grain or grain]
+    check_grains(calendar, step, batch.calendar.span, batch.step(), batch.starts)
+    if np.isnan(batch.values).all():
+        raise TriangleError("The triangle has no observed cell. Check the filter or slice before it.")
+
+    oldest = batch.months[-1]
+    origins = np.ptp(calendar.start(batch.starts)) + calendar.span
+    if oldest >= np.ptp(batch.starts) + batch.calendar.span:
+        batch = _run_off(batch, calendar.span + step)
+    triangle, origin, age = np.nonzero(~np.isnan(batch.values))
+    cells = Dated(triangle, batch.starts[origin], batch.ends[origin, age], batch.values[triangle, origin, age][None])
+    grid = take_snapshots(cells, len(batch), calendar, step, batch.calendar.span)
+
+    moves = np.nan_to_num(increments(grid.values)).any(axis=(0, 1, 2))
+    needed = (moves | (grid.months <= max(oldest, origins))) & ~np.isnan(grid.values).all(axis=(0, 1, 2))
+    ages = int(np.flatnonzero(needed).max(initial=0)) + 1
+    grid = grid._replace(values=grid.values[..., :ages], months=grid.months[:ages])
+    return grid.frame(batch.segments, calendar, step)
+
+
+def _run_off(batch: Batch, months: int) -> Batch:
+    """Carry the last age forward, up to the valuation.
+
+    ``build`` ends the ages of a full triangle where payments end. A coarser cell can reach past that.
+    """
+    step, last = batch.step(), len(batch.ages) - 1
+    if (batch.ends[:, -1] >= batch.valuations.max()).all():
+        return batch
+    unit = batch.months[0] // batch.ages[0]
+    more = batch.ages[-1] + max(step // unit, 1) * np.arange(1, months // step + 1)
+    longer = batch.with_ages(np.concatenate([batch.ages, more]))
+    carried = (np.arange(len(longer.ages)) > last) & (longer.ends <= batch.valuations[:, None, None])
+    return replace(longer, values=np.where(carried, batch.values[..., last:], longer.values))

@@ -1,0 +1,107 @@
+"""One piece of text as a date, a labelled period or a number of periods."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from datetime import date
+from typing import NamedTuple
+
+from .calendar import MONTH_NAMES
+
+_EPOCH = date(1970, 1, 1).toordinal()
+CLOCK = r"[ tT,]+\d{1,2}:\d{2}.*$"
+_CLOCK = re.compile(CLOCK)
+_NUMBER = re.compile(
+    r"(?:(?P<before>[a-z]+(?:[ _][a-z]+)?)[ _.]*)?(?P<value>\d+(?:\.\d*)?(?:e\+?\d+)?|-\d+) ?(?P<after>[a-z]*)\.?"
+)
+_PREFIXES = re.compile(
+    r"(?:(?:a|f|c|d|u|uw|p)y|x|d|dev|development|age|lag|period|origin|accident)?[ _]?(?P<unit>[a-z]*)"
+)
+_UNITS = {
+    **dict.fromkeys(["y", "yr", "yrs", "year", "years"], 12),
+    **dict.fromkeys(["q", "qtr", "qtrs", "quarter", "quarters"], 3),
+    **dict.fromkeys(["m", "mo", "mos", "mth", "mths", "month", "months"], 1),
+    "": 0,
+    "period": 0,
+    "lag": 0,
+}
+_LETTERS = {"q": 3, "h": 6, "s": 6, "m": 1}
+_YEAR_PART = re.compile(r"(?P<year>\d{4})[-_/ ]?(?P<letter>[qhsm])(?P<part>\d\d?)")
+_PART_YEAR = re.compile(r"(?:(?P<letter>[qhs])(?P<part>\d)|(?P<p>\d)(?P<l>[qh]))[-_/ ']?(?P<year>\d{4}|\d\d)")
+_THREE = re.compile(r"(\d{1,4})[-/. ] ?(\d\d?)[-/. ] ?(\d{1,4})\.?")
+_YEAR_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)|(?P<m>\d\d?)[-/.](?P<y>\d{4})")
+_WORDS = re.compile(r"[^\W\d_]+|\d+")
+_FULL_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    **{name: month for month, name in enumerate(_FULL_NAMES.split(), 1)},
+    **{name.lower(): month for month, name in enumerate(MONTH_NAMES, 1)},
+    "sept": 9,
+}
+_FILLER = re.compile(r"st|nd|rd|th|of|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?")
+NAN = float("nan")
+
+
+class Reading(NamedTuple):
+    """What a text stands for."""
+
+    kind: str = ""  # "date", "period", "number", or "" if it is unreadable
+    value: float = NAN  # days since 1970, the period's first month, or the number
+    span: int = 0  # the months in the period, or in the number's unit if it names one
+    other: float = NAN  # a date such as 03/04/2021: ``value`` has the day first, and this the month first
+    two_ways: bool = False
+
+
+def day_number(year: int, month: int, day: int) -> float:
+    """Days since 1970, or NaN if there is no such date."""
+    try:
+        return date(year, month, day).toordinal() - _EPOCH
+    except (ValueError, OverflowError):
+        return NAN
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 69 else 1900)  # The rule of strptime.
+
+
+def _period(year: str, part: int, span: int) -> Reading:
+    return Reading("period", 12 * _year(year) + span * (part - 1), span) if 1 <= part <= 12 // span else Reading()
+
+
+def read(text: str) -> Reading:
+    """Read one value. A time of day and its zone are ignored, so that dates count in their local time."""
+    text = _CLOCK.sub("", unicodedata.normalize("NFKC", text).strip().lower())
+    if found := _THREE.fullmatch(text):
+        first, second, third = found.groups()
+        if len(first) == 4:
+            return Reading("date", day_number(int(first), int(second), int(third)))
+        if len(third) not in (2, 4):
+            return Reading()
+        year, a, b = _year(third), int(first), int(second)
+        return Reading("date", day_number(year, b, a), 0, day_number(year, a, b), True)
+    if found := _YEAR_PART.fullmatch(text):
+        return _period(found["year"], int(found["part"]), _LETTERS[found["letter"]])
+    if found := _PART_YEAR.fullmatch(text):
+        return _period(found["year"], int(found["part"] or found["p"]), _LETTERS[found["letter"] or found["l"]])
+    if found := _YEAR_MONTH.fullmatch(text):
+        return _period(found["year"] or found["y"], int(found["month"] or found["m"]), 1)
+    if (found := _NUMBER.fullmatch(text)) and (prefix := _PREFIXES.fullmatch(found["before"] or "")):
+        before, after = _UNITS.get(prefix["unit"]), _UNITS.get(found["after"])
+        if before is not None and after is not None:
+            return Reading("number", float(found["value"]), after or before)
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> Reading:
+    words = [word for word in _WORDS.findall(text) if not _FILLER.fullmatch(word)]
+    months = [_MONTHS[word] for word in words if word in _MONTHS]
+    numbers = [word for word in words if word.isdecimal() and len(word) <= 4]
+    if len(months) != 1 or len(numbers) != len(words) - 1:
+        return Reading()
+    if len(numbers) == 1 and len(numbers[0]) in (2, 4):
+        return _period(numbers[0], months[0], 1)
+    if len(numbers) == 2:
+        year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+        return Reading("date", day_number(_year(year), months[0], int(day)))
+    return Reading()
