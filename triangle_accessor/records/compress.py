@@ -1,0 +1,124 @@
+"""A long pandas table as far fewer groups, each standing for the payments of one cell.
+
+This is only for speed and memory. It gives up on anything unusual, and the table is then read row by row.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..frame.calendar import GRAINS, Calendar, month_of_day
+from ..frame.times import local_datetimes, read_valuation
+from ..kernels.arrays import Floats, Ints
+from ..kernels.blocks import in_threads
+from .extract import Extract
+from .request import Request
+
+FEWEST_ROWS = 100_000
+CHUNK_ROWS = 250_000
+_WIDEST = 40_000  # days, or distinct integers
+
+
+class _Groups(NamedTuple):
+    rows: Ints  # one row of each group
+    weight: Ints
+    sums: Floats
+
+
+class _Unusual(Exception):
+    """A missing or stray date, a payment before its accident, or a key that does not compress."""
+
+
+def compress(table: pd.DataFrame, request: Request) -> Extract | None:
+    """The groups of a large table of payments with typed columns, or None."""
+    times = [*request.origin, *request.development]
+    if len(table) < FEWEST_ROWS or request.cumulative or request.claim or len(times) > 2:
+        return None
+    if any(table[name].dtype.kind not in "iM" for name in times):
+        return None
+    if any(table[name].dtype.kind not in "iuf" or name in (*times, *request.by) for name in request.amount):
+        return None
+    columns = {name: table[name] for name in request.columns}
+    cut = np.inf
+    if request.valuation is not None:
+        cut = read_valuation(request.valuation, request.year_end, request.dayfirst).day
+
+    def group(first: int) -> _Groups:
+        groups = _group(
+            {name: column.iloc[first : first + CHUNK_ROWS] for name, column in columns.items()}, request, cut
+        )
+        return groups._replace(rows=groups.rows + first)
+
+    try:
+        parts = list(in_threads(group, range(0, len(table), CHUNK_ROWS)))
+    except _Unusual:
+        return None
+    rows, weight, sums = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
+    groups = pd.DataFrame({name: column.array.take(rows) for name, column in columns.items()})
+    for name, total in zip(request.amount, sums, strict=True):
+        groups[name] = total
+    return Extract(groups, weight)
+
+
+def _group(chunk: dict[Any, pd.Series[Any]], request: Request, cut: float) -> _Groups:
+    origin, origin_is_date = _whole_numbers(chunk[request.origin[0]])
+    development, development_is_date = _whole_numbers(chunk[request.development[0]])
+    both_dates = origin_is_date and development_is_date
+    if both_dates and (development < origin).any():
+        raise _Unusual
+    calendar = Calendar(GRAINS[request.grain or "year"] if both_dates else 1, request.year_end)
+
+    key, size = _codes(origin, calendar if origin_is_date else None, np.inf)
+    parts = [_codes(development, Calendar(1) if development_is_date else None, cut)]
+    for name in request.by:
+        code, distinct = pd.factorize(chunk[name])
+        parts.append((code + 1, len(distinct) + 1))
+    for code, radix in parts:
+        key *= radix
+        key += code
+        size *= radix
+        if size > CHUNK_ROWS:
+            key, distinct_keys = pd.factorize(key)
+            size = len(distinct_keys)
+    if size == len(key) > 1000:
+        raise _Unusual
+
+    weight = np.bincount(key, minlength=size)
+    example = np.empty(size, dtype=np.intp)
+    example[key] = np.arange(len(key))
+    occurs = np.flatnonzero(weight)
+    # Rows of weight 0 show the last date, and whether the dates are spread over their months.
+    shown = np.append(np.arange(0, len(key), len(key) // 100 + 1), development.argmax())
+    sums = np.zeros((len(request.amount), len(occurs) + len(shown)))
+    for row, name in zip(sums, request.amount, strict=True):
+        row[: len(occurs)] = np.bincount(key, chunk[name].to_numpy(dtype=float, na_value=np.nan), size)[occurs]
+    return _Groups(np.append(example[occurs], shown), np.append(weight[occurs], np.zeros_like(shown)), sums)
+
+
+def _whole_numbers(column: pd.Series[Any]) -> tuple[Ints, bool]:
+    """Integers as they are, or dates as days."""
+    stamps = local_datetimes(column)
+    if stamps is None:
+        if column.hasnans:
+            raise _Unusual
+        return column.to_numpy(dtype=np.int64), False
+    per_day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])  # type: ignore[call-overload,unused-ignore]
+    return stamps.view(np.int64) // int(per_day), True
+
+
+def _codes(values: Ints, calendar: Calendar | None, cut: float) -> tuple[Ints, int]:
+    """Small codes for integers, or for the periods of days, with the days after ``cut`` kept apart."""
+    low, high = int(values.min()), int(values.max())
+    if high - low > _WIDEST or abs(low) > 1e8:
+        raise _Unusual
+    if calendar is None:
+        if abs(low) >= 10_000:  # Dates written as numbers need the day-by-day rules.
+            raise _Unusual
+        return values - low, high - low + 1
+    days = np.arange(low, high + 1.0)
+    periods = calendar.start(month_of_day(days))
+    table = ((periods - periods[0]) // calendar.span + (days > cut)).astype(np.intp)
+    return table.take(values - low, mode="clip"), int(table[-1]) + 1

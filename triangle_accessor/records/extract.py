@@ -1,0 +1,91 @@
+"""A table of records, and its columns read as numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError
+from ..frame import labels
+from ..frame.times import Times, read_pair, read_times
+from ..kernels.arrays import Floats, Ints
+from .columns import CLAIM_NUMBERS, plain
+from .numbers import read_amounts
+from .request import Names, Request
+
+MOST_SEGMENTS = 250_000
+
+
+class Movements(NamedTuple):
+    """How the amounts of claims change from one record to their next."""
+
+    rises: int
+    falls: int
+
+
+class Extract(NamedTuple):
+    """Records, or groups of records that fall in the same cell and break the same rules.
+
+    A group of weight 0 has no amount. It shows one more date that occurs among the records.
+    """
+
+    table: pd.DataFrame
+    weight: Ints | None = None  # the records in each group
+    counts: Floats | None = None  # the claims first seen in each group, where an engine followed claims
+    movements: Movements | None = None  # set where an engine followed claims
+    sample: Callable[[Ints], pd.DataFrame] | None = None  # fetches some real records of the given groups
+
+
+class Records(NamedTuple):
+    """An extract as arrays, with NaN for what could not be read."""
+
+    segments: pd.Index[Any] | None
+    segment: Ints
+    origin: Times
+    development: Times
+    amounts: Floats  # (measures, rows)
+    weight: Ints
+
+
+def parse(extract: Extract, request: Request) -> Records:
+    table = extract.table
+    if table.empty:
+        raise TriangleError("There are no records. Check the file, or the filter before this call.", code="empty")
+    weight = np.ones(len(table), dtype=np.int64) if extract.weight is None else extract.weight
+    if plain(request.development[0]) in CLAIM_NUMBERS:
+        raise claim_number("development", request.development)
+    segments, segment = None, np.zeros(len(table), dtype=np.intp)
+    if request.by:
+        if len(table) > 2 * MOST_SEGMENTS:  # Refuse before the whole column is hashed.
+            check_segments(len(table.iloc[: MOST_SEGMENTS + 50_000][list(request.by)].drop_duplicates()), request)
+        segments, segment = labels.of_columns([table[name] for name in request.by])
+        check_segments(len(segments), request)
+
+    rows = [*read_amounts([table[name] for name in request.amount], request.decimal)] if request.amount else []
+    if request.count:
+        rows.append(weight.astype(float) if extract.counts is None else extract.counts)
+    origin, development = (_times(table, names, request) for names in (request.origin, request.development))
+    return Records(segments, segment, origin, development, np.stack(rows), weight)
+
+
+def _times(table: pd.DataFrame, names: Names, request: Request) -> Times:
+    if len(names) == 2:
+        return read_pair(table[names[0]], table[names[1]])
+    return read_times(table[names[0]], dayfirst=request.dayfirst, year_end=request.year_end)
+
+
+def check_segments(count: int, request: Request) -> None:
+    if count > MOST_SEGMENTS:
+        raise claim_number("by", request.by, f"gives over {MOST_SEGMENTS:,} segments, the limit. It ")
+
+
+def claim_number(role: str, names: Names, cause: str = "") -> TriangleError:
+    need = "a few segments, such as lines of business" if role == "by" else "an age, a calendar year or a date"
+    return TriangleError(
+        f"{role}={', '.join(map(repr, names))} {cause}looks like a claim number. Give {need} there. "
+        "A claim number goes in claim=.",
+        code="too_large",
+    )

@@ -1,0 +1,63 @@
+"""The output of ``to_long`` as input: its own columns say what a CSV file loses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..frame.calendar import UNITS, Calendar
+from ..frame.times import Times, read_times
+from ..frame.views import LONG_COLUMNS
+from ..kernels.arrays import Ints
+from .request import Request
+
+
+def labelled_span(origins: Times, starts: Ints) -> int:
+    """The months in each origin. Half-years print as the quarters in which they begin."""
+    if origins.kind == "number":
+        return 12
+    gaps = np.diff(np.unique(starts))
+    halves = origins.span == 3 and origins.year_end is None and len(gaps) > 0 and (gaps == 6).all()
+    return 6 if halves else origins.span
+
+
+def is_long_view(names: list[Any]) -> bool:
+    return all(name in names for name in LONG_COLUMNS)
+
+
+def with_long_defaults(names: list[Any], request: Request) -> Request:
+    """The roles that the columns of ``to_long`` play, where the user has named none."""
+    amount = request.amount or (("incremental",) if request.cumulative is False else ("cumulative",))
+    cumulative = request.cumulative
+    if cumulative is None and amount in (("cumulative",), ("incremental",)):
+        cumulative = amount == ("cumulative",)
+    by = request.by
+    if not (by or request.origin or request.claim):
+        by = tuple(name for name in names[: names.index("origin")] if not str(name).startswith("Unnamed: "))
+    origin, development = request.origin or ("origin",), request.development or ("age",)
+    return replace(request, origin=origin, development=development, amount=amount, by=by, cumulative=cumulative)
+
+
+def restore_long(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Request]:
+    """Give ``to_long`` output its roles, unit and periods back. Any other table is returned as it is."""
+    names = table.columns.tolist()
+    if not is_long_view(names) or table.empty:
+        return table, request
+    request = with_long_defaults(names, request)
+    if (request.origin, request.development) != (("origin",), ("age",)):
+        return table, request
+    origins, ages, valuations = (read_times(table[name], dayfirst=request.dayfirst) for name in LONG_COLUMNS[:3])
+    labelled = 12 * origins.value if origins.kind == "number" else origins.value
+    ends = 12 * (valuations.value + 1) if valuations.kind == "number" else valuations.value + valuations.span
+    shifts = {unit: ends - months * ages.value - labelled for unit, months in UNITS.items()}
+    fitting = {unit: int(shift[0]) for unit, shift in shifts.items() if np.ptp(shift) == 0 and -12 < shift[0] <= 0}
+    if not fitting or origins.kind == "date":
+        return table, request
+    unit = max(fitting, key=fitting.__getitem__)
+    if origins.year_end is None:  # A fiscal label names the year in which it ends.
+        starts = labelled.astype(np.int64) + fitting[unit]
+        table = table.assign(origin=Calendar(labelled_span(origins, starts), 12 + fitting[unit]).labels(starts))
+    return table, replace(request, unit=request.unit or unit)

@@ -1,0 +1,116 @@
+"""Find the bad records, and refuse them or leave them out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, some
+from ..kernels.arrays import Bools
+from .extract import Extract, Records, claim_number
+from .placing import Placed
+from .request import Names, Request
+from .rules import RULES
+from .strays import STRAY_GAP, STRAY_GAP_AT_END, far_off
+
+
+class Fault(NamedTuple):
+    """The records that break one rule, and no earlier one."""
+
+    code: str
+    fault: str
+    columns: Names
+    mask: Bools
+
+
+def screen(extract: Extract, records: Records, placed: Placed, request: Request) -> tuple[list[Fault], Bools]:
+    """The faults, and the records without any. Those are then validated by the pandera schema."""
+    elapsed = placed.end - placed.start - 1
+    if records.origin.day is not None and records.development.day is not None:
+        elapsed[records.development.day < records.origin.day] = -1
+    amount = records.amounts.sum(axis=0)
+    columns = {"origin": placed.start, "development": elapsed, "amount": amount}
+    good = np.ones(len(elapsed), dtype=bool)
+    faults = []
+
+    def found(code: str, fault: str, names: Names, mask: Bools) -> None:
+        mask = mask & good
+        if mask.any():
+            faults.append(Fault(code, fault, names, mask))
+            good[mask] = False
+
+    found(
+        "stray_date",
+        "have an origin far from all others, like a mistyped year",
+        request.origin,
+        placed.stray_origin,
+    )
+    # The rules are applied here, and not read from pandera's error, because a user can switch pandera off.
+    for rule in RULES:
+        found(rule.code, rule.fault, getattr(request, rule.column), ~rule.holds(columns[rule.column]))
+    after = STRAY_GAP_AT_END if request.valuation is None else STRAY_GAP
+    stray = far_off(np.where(good, placed.end - 1, np.nan), records.weight, after=after)
+    found("stray_date", "are dated far from all others, like a mistyped year", request.development, stray)
+    if request.claim:
+        blank = extract.table[list(request.claim)].isna().any(axis=1).to_numpy()
+        found("bad_claim", "have no claim number", request.claim, blank)
+    _refuse_claim_numbers(extract, faults, records, request)
+
+    if good.any():
+        from .schemas import records as schema
+
+        table = np.stack(list(columns.values()))
+        schema.validate(
+            pd.DataFrame((table[:, good] if faults else table).T, columns=_COLUMNS, copy=False), inplace=True
+        )
+    return faults, good
+
+
+_COLUMNS = pd.Index(["origin", "development", "amount"], dtype=object)
+
+
+def _refuse_claim_numbers(extract: Extract, faults: list[Fault], records: Records, request: Request) -> None:
+    """Many different numbers or codes that mostly fail as development are not to be dropped one by one."""
+    failed = sum(records.weight[fault.mask].sum() for fault in faults if fault.columns == request.development)
+    if failed * 2 > records.weight.sum():
+        column = extract.table[request.development[0]]
+        unreadable = np.isnan(records.development.value).mean() > 0.5
+        if (column.dtype.kind in "iuf" or unreadable) and column.nunique() > 500:
+            cause = f"has values such as {some(column.head(2))}, which are no ages or known dates. It "
+            raise claim_number("development", request.development, cause)
+
+
+def describe(fault: Fault, extract: Extract, records: Records) -> str:
+    """ "3 of 34,244 records are ... (rows 17, 940, 20311: 'paid' is ...)"."""
+    bad = _records(fault, extract)
+    values = bad[list(fault.columns)].astype(object)
+    example = some(repr(value) if isinstance(value, str) else value for value in values.iloc[0]) if len(bad) else ""
+    rows = "" if extract.sample else f"row{'s' * (len(bad) > 1)} {some(bad.index)}; "
+    return (
+        f"{records.weight[fault.mask].sum():,} of {records.weight.sum():,} records {fault.fault} "
+        f"({rows}for example {some(map(repr, fault.columns))} is {example})."
+    )
+
+
+def _records(fault: Fault, extract: Extract) -> pd.DataFrame:
+    positions = np.flatnonzero(fault.mask)
+    return extract.sample(positions) if extract.sample else extract.table.iloc[positions]
+
+
+def refuse(faults: list[Fault], extract: Extract, records: Records, request: Request) -> TriangleError:
+    """One short error. Its ``problems`` has every bad record, or a sample where an engine holds them."""
+    parts = []
+    for fault in faults:
+        bad = _records(fault, extract)[request.columns]
+        part = bad.rename(columns=lambda name: f"{name}_value" if name in ("row", "code", "message") else name)
+        if not extract.sample:
+            part.insert(0, "row", bad.index.to_flat_index())
+        parts.append(part.assign(code=fault.code, message=f"Records that {fault.fault}."))
+    names = dict.fromkeys(name for fault in faults for name in fault.columns)
+    return TriangleError(
+        "\n".join(describe(fault, extract, records) for fault in faults)
+        + f'\nSee error.problems. Correct {some(map(repr, names), 5)}, or pass errors="drop" to leave them out.',
+        pd.concat(parts, ignore_index=True),
+    )

@@ -1,0 +1,15 @@
+"""The pandera schemas that ``build`` and ``validate`` use, for users' own pipelines.
+
+``records`` takes long records with numeric columns ``origin``, ``development`` and ``amount``. ``triangle``
+takes a triangle frame. Neither coerces, because coercion would turn an age of 1.7 into 1.
+
+>>> claims = ta.datasets.raa().set_axis(["origin", "development", "amount"], axis="columns")
+>>> ta.schemas.records.validate(claims).shape
+(55, 3)
+>>> ta.schemas.triangle.validate(claims.triangle.build()).shape
+(10, 10)
+"""
+
+from .records.schemas import records, triangle
+
+__all__ = ["records", "triangle"]
