@@ -1,0 +1,197 @@
+"""``ClaimsModel``."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from ..errors import TriangleError, one_of, public, warn, whole
+from ..frame import labels
+from ..frame.batch import age_axis, read
+from ..frame.limits import MOST_CELLS, check_size
+from ..kernels import asymptotics
+from ..kernels.blocks import Seed, simulate_in_blocks
+from ..kernels.fit import fit
+from ..kernels.mack import mack
+from ..kernels.selection import Choices
+from ..kernels.sigma import RULES
+from .limits import Limits
+from .parameters import Parameters, read_parameters
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimsModel:
+    """The claims model of Engler and Lindskog: C_{i,t} = Σ_{k ≤ M_i} Z_{i,k} I{D_{i,k} ≤ t}.
+
+    By default it is their special model: Poisson counts, and sizes independent of delay. A model is
+    immutable; ``dataclasses.replace(model, exposure=...)`` makes a changed one.
+
+    Parameters
+    ----------
+    intensities
+        λ_i: each origin's expected number of claims per unit of exposure.
+    delay
+        q_t = P(D = t) for each age. It sums to 1.
+    severity
+        Z: a number, a frozen SciPy distribution, or an array or Series of observed sizes. A list with one of
+        these for each age makes size depend on delay.
+    exposure
+        α.
+    interarrival
+        A frozen SciPy distribution of waiting times, rescaled to mean 1/λ_i. The counts are then a renewal
+        process.
+    like
+        A triangle whose labels and observed cells the simulations copy. By default the origins and the ages
+        are 1, 2, ... in years.
+
+    Examples
+    --------
+    >>> model = ta.ClaimsModel([1.0, 1.0, 1.0], [0.5, 0.3, 0.2], exposure=1000)
+    >>> model.limits().by_age.round(3)
+         factor  sigma2    q
+    age
+    1      1.60   0.960  0.5
+    2      1.25   0.312  0.3
+    3       NaN     NaN  0.2
+    """
+
+    intensities: Any
+    delay: Any
+    _: KW_ONLY
+    severity: Any = 1.0
+    exposure: float = 1.0
+    interarrival: Any = None
+    like: pd.DataFrame | None = field(default=None, repr=False)
+    _model: Parameters = field(init=False, repr=False)
+
+    @public
+    def __post_init__(self) -> None:
+        model = read_parameters(*self._arguments().values())
+        for name, value in {"_model": model, "intensities": model.intensities, "delay": model.delay}.items():
+            object.__setattr__(self, name, value)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("intensities", "delay", "severity", "exposure", "interarrival", "like")
+        return {name: getattr(self, name) for name in names}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments()  # The checked parameters hold closures, which pickle cannot store.
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        self.__dict__.update(arguments)
+        self.__post_init__()
+
+    def _index(self, n: int) -> pd.Index[Any]:
+        return labels.product(pd.RangeIndex(n, name="simulation"), self._model.shape.origins)
+
+    @public
+    def simulate(self, n: int, *, future: bool = False, rng: Seed = None, progress: bool = False) -> pd.DataFrame:
+        """``n`` cumulative triangles under the index level ``simulation``, or squares with ``future=True``.
+
+        ``rng`` is a seed or a NumPy Generator. ``progress=True`` shows a bar.
+        """
+        model, n = self._model, whole("n", n, 1)
+        check_size(n, *model.observed.shape)
+        model.check_work(n)
+        values = np.empty((n, *model.observed.shape))
+
+        def work(_: slice, draws: slice, stream: Generator) -> None:
+            values[draws] = model.triangles(draws.stop - draws.start, future, stream)
+
+        simulate_in_blocks(work, (1, n, model.observed.size), rng, progress=progress)
+        columns = age_axis(model.shape.ages, "cumulative", model.shape.unit)
+        return pd.DataFrame(values.reshape(-1, len(columns)), self._index(n), columns, copy=False)
+
+    @public
+    def simulate_claims(self, rng: Seed = None, *, future: bool = False) -> pd.DataFrame:
+        """One portfolio as records that ``build`` accepts: a row per claim paid so far, or with ``future`` ever.
+
+        The columns are ``claim``, ``accident_year``, ``development_year`` (the age) and ``amount``. With ages
+        in quarters or months the third is named for those.
+        """
+        model, stream = self._model, np.random.default_rng(rng)
+        if model.claims.sum() > MOST_CELLS / 2:
+            raise TriangleError(
+                f"This would give {model.claims.sum():.1e} records. Use simulate(), or a lower exposure."
+            )
+        cells = model.cells(future)
+        age, origin = np.repeat(np.nonzero(cells.T), model.counts(cells, 1, stream)[:, 0], axis=1)
+        by_age = np.bincount(age, minlength=len(model.delay))
+        amounts = [z.draw(int(count), stream) for z, count in zip(model.severities, by_age, strict=True)]
+        order = np.argsort(origin, kind="stable")
+        return pd.DataFrame(
+            {
+                "claim": np.arange(1, len(order) + 1),
+                "accident_year": model.shape.origins[origin[order]],
+                f"development_{model.shape.unit}": model.shape.ages[age[order]],
+                "amount": np.concatenate(amounts)[order],
+            }
+        )
+
+    @public
+    def limits(self) -> Limits:
+        """The limits as the exposure grows: Theorems 1 to 5. See ``by_age`` and ``by_origin`` of the result."""
+        return Limits(self._model)
+
+    def _need_poisson(self) -> None:
+        if self._model.waiting is not None:
+            raise TriangleError(
+                "With renewal counts the future depends on the past, and the conditional MSEP has no closed form. "
+                "Use limits() for its limiting mean, or simulate(future=True) for the errors themselves."
+            )
+
+    @public
+    def true_msep(self, triangles: pd.DataFrame) -> pd.DataFrame:
+        """The exact E[(C_{i,T} - Ĉ_{i,T})² | data] of the chain ladder, if the triangles come from this model.
+
+        The columns are ``msep`` and the paper's ``first_term``, ``second_term`` and ``third_term``, which add
+        up to it. They are not divided by the latest amount. It needs Poisson counts.
+        """
+        self._need_poisson()
+        model, batch = self._model, read(triangles)
+        if batch.values.shape[1:] != model.observed.shape:
+            raise TriangleError(
+                f"The model has {len(model.intensities)} origins and {len(model.delay)} ages, and the triangles "
+                f"{len(batch.origins)} and {len(batch.ages)}. Pass triangles of the model's shape."
+            )
+        terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Choices()))
+        names = ("msep", "first_term", "second_term", "third_term")
+        return _noting_gaps(batch.by_origin(dict(zip(names, (np.sum(terms, axis=0), *terms), strict=True))))
+
+    @public
+    def compare_msep(
+        self, n: int, *, sigma: str = Choices().sigma, rng: Seed = None, progress: bool = False
+    ) -> pd.DataFrame:
+        """The paper's experiment: the ``true`` MSEP and ``mack``'s estimate of it, for ``n`` simulated triangles.
+
+        Both are divided by the origin's latest amount. The triangles are those of ``simulate(n, rng=rng)``,
+        but are never all in memory.
+        """
+        self._need_poisson()
+        one_of("sigma", sigma, RULES)
+        model, n = self._model, whole("n", n, 1)
+        check_size(n, len(model.intensities), 2)
+        model.check_work(n)
+        table = np.empty((2, n, len(model.intensities)))
+
+        def work(_: slice, draws: slice, stream: Generator) -> None:
+            fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Choices(sigma=sigma))
+            latest = np.where(fitted.latest == 0, np.nan, fitted.latest)
+            table[0, draws] = sum(asymptotics.true_terms(model.first, model.second, model.claims, fitted)) / latest
+            table[1, draws] = mack(fitted, total=False).msep() / latest
+
+        simulate_in_blocks(work, (1, n, model.observed.size), rng, progress=progress)
+        return _noting_gaps(pd.DataFrame(table.reshape(2, -1).T, self._index(n), ["true", "mack"], copy=False))
+
+
+def _noting_gaps(result: pd.DataFrame) -> pd.DataFrame:
+    if any(np.isnan(column.to_numpy().sum()) for _, column in result.items()):
+        warn(
+            f"{result.isna().any(axis=1).sum():,} of {len(result):,} rows have NaN, because a latest amount or the "
+            "volume behind a factor is 0, or σ has too few ratios. A larger exposure or triangle avoids this."
+        )
+    return result

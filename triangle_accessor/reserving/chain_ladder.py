@@ -1,0 +1,99 @@
+"""The chain ladder reserve, and its error to ultimate and by year."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, public, whole
+from ..kernels import mack as mack_kernel
+from ..kernels.arrays import Floats
+from ..kernels.fit import ultimates
+from ..kernels.one_year import yearly_variances
+from ..kernels.selection import Choices
+from .fitted import Fitted, fit_frame
+from .selection import Selection
+
+
+@public
+def chain_ladder(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection]) -> pd.DataFrame:
+    """``latest``, ``ultimate`` and ``reserve`` by origin, or with ``total`` by triangle.
+
+    >>> ta.datasets.raa().triangle.chain_ladder(total=True).round()
+             latest  ultimate  reserve
+    total  160987.0  213122.0  52135.0
+    """
+    fitted = fit_frame(frame, selection)
+    return fitted.by_origin(fitted.reserves(ultimates(fitted.fit), total), total)
+
+
+@public
+def mack(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection]) -> pd.DataFrame:
+    """The chain ladder with Mack's mean squared error of prediction (Mack 1993, 1999).
+
+        msep_i = Ĉ_{i,T}² Σ_{t ≥ k} (σ̂_t² / f̂_t²) (1 / Ĉ_{i,t} + 1 / S_t)
+
+    The columns are ``chain_ladder``'s, ``msep``, its root ``se``, the parts ``process_se`` and
+    ``estimation_se``, and ``cv`` = se / |reserve|. The total includes the covariance between origins.
+
+    >>> ta.datasets.taylor_ashe().triangle.mack(total=True)[["reserve", "se"]].round()
+              reserve         se
+    total  18680856.0  2447095.0
+    """
+    return mack_table(fit_frame(frame, selection), total)
+
+
+def mack_table(fitted: Fitted, total: bool) -> pd.DataFrame:
+    process, estimation = (part.sum(axis=-1) for part in mack_kernel.mack(fitted.fit, total=total))
+    return error_table(fitted, process, estimation, total, errors=True)
+
+
+def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool, **explanation: Any) -> pd.DataFrame:
+    """``mack``'s columns, from the two parts of the MSEP."""
+    columns = fitted.reserves(ultimates(fitted.fit), total)
+    reserve = columns["reserve"]
+    msep = process + estimation
+    columns |= {
+        "msep": np.where(msep < 0, np.nan, msep),
+        "se": np.sqrt(msep),
+        "process_se": np.sqrt(process),
+        "estimation_se": np.sqrt(estimation),
+    }
+    fitted.explain(fitted.gaps(columns, total), **explanation)
+    columns["cv"] = np.where(reserve == 0, np.nan, columns["se"] / np.abs(reserve))
+    return fitted.batch.by_origin(columns, total)
+
+
+@public
+def one_year_risk(
+    frame: pd.DataFrame, total: bool = False, years: int | Literal["all"] = 1, **selection: Unpack[Selection]
+) -> pd.DataFrame:
+    """``reserve``, ``cdr_se`` and ``mack_se``: the error of next year's claims development result, and Mack's.
+
+    ``years`` adds ``cdr_se_2`` and so on, and "all" goes on to run-off, where the squares add up to Mack's
+    MSEP (Merz and Wüthrich 2008, 2014). A year is twelve months at any grain. Of the selection it takes
+    ``sigma``, ``exclude`` and ``exclude_valuations``.
+
+    >>> ta.datasets.taylor_ashe().triangle.one_year_risk(total=True).round()
+              reserve     cdr_se    mack_se
+    total  18680856.0  1778968.0  2447095.0
+    """
+    fitted = fit_frame(frame, selection)
+    batch, choices, fit = fitted
+    for name in ("average", "periods", "drop_high", "drop_low", "factors", "tail", "tail_se", "tail_sigma"):
+        if isinstance(getattr(choices, name), tuple) or getattr(choices, name) != getattr(Choices(), name):
+            raise TriangleError(
+                f"one_year_risk cannot take {name}: its formula assumes that next year's factors are the volume "
+                "averages of today's ratios and all the new ones, up to the last age. Leave it out."
+            )
+    ends = np.append(batch.ends[:, 1:], batch.ends[:, -1:], axis=1)
+    year_of_step = -((batch.valuations[:, None, None] - ends) // 12)
+    count = max(int(year_of_step[batch.present].max()), 1) if years == "all" else whole("years", years, 1)
+    columns = {"reserve": fitted.reserves(ultimates(fit), total)["reserve"]}
+    for year, variance in enumerate(yearly_variances(fit, year_of_step, count, total=total), 1):
+        columns["cdr_se" if year == 1 else f"cdr_se_{year}"] = np.sqrt(variance)
+        if year == 1:
+            columns["mack_se"] = np.sqrt(mack_kernel.mack(fit, total=total).msep())
+    return fitted.by_origin(columns, total, errors=True)

@@ -1,0 +1,153 @@
+"""The findings on a fitted batch: why a result is missing, and what to look at before relying on one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..frame.batch import PADDED, Batch
+from ..frame.findings import Finding
+from ..kernels.arrays import Bools
+from ..kernels.factors import residuals
+from ..kernels.fit import Fit
+from ..kernels.selection import Choices, observed_pairs, select
+from ..kernels.sigma import MODEL_RULES
+
+
+def needed_steps(fit: Fit) -> Bools:
+    """The steps that some non-zero latest amount has yet to take: (triangles, steps)."""
+    steps = fit.factors.shape[-1]
+    return np.asarray(np.arange(steps) >= np.where(fit.latest != 0, fit.last, steps).min(axis=1, keepdims=True))
+
+
+def impossible_choices(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+    """Failures that the selection causes. They are errors for a single triangle."""
+    if choices.exclude is not None or choices.exclude_valuations is not None:
+        emptied = (fit.data.pairs == 0) & np.isnan(fit.factors[:, :-1]) & observed_pairs(batch.values).any(axis=1)
+        message = "The selection leaves no link ratio. Widen periods, exclude fewer, or set the factor with factors=."
+        yield Finding("empty_selection", "error", message, emptied, "age")
+    if isinstance(choices.tail, str):
+        message = (
+            f"The {choices.tail} tail does not decay to a finite factor, or fewer than two factors are above 1. "
+            "Pass the tail as a number."
+        )
+        yield Finding("bad_tail", "error", message, np.isnan(fit.factors[:, -1]), "triangle")
+
+
+def missing_factors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+    """Why a factor or a latest amount is missing."""
+    yield from impossible_choices(batch, choices, fit)
+    yield Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
+    message = "The origin has no observed amount. Remove its row."
+    yield Finding("empty_origin", "error", message, np.isnan(fit.latest) & ~batch.padded[:, None], "origin")
+    unknown = np.isnan(fit.factors[:, :-1]) & ~batch.padded[:, None]
+    message = "No origin is observed at this age and the next, so the factor has no data. Lend a pattern with factors=."
+    yield Finding("no_data", "error", message, unknown & ~observed_pairs(batch.values).any(axis=1), "age")
+    message = (
+        "The amounts grow from a total of 0, so the factor is infinite. Set it with factors=, or combine segments."
+    )
+    yield Finding("infinite_factor", "error", message, unknown & (fit.data.pairs > 0), "age")
+
+
+def missing_errors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+    """Why a known factor has no error."""
+    unknown = np.isnan(fit.sigma2 + fit.se2) & ~np.isnan(fit.factors)
+    tail, unknown = unknown[:, -1], unknown[:, :-1]
+    if choices.sigma in MODEL_RULES:
+        falling = unknown & (fit.data.factors < 1)
+        message = f"The factor is below 1, which sigma={choices.sigma!r} rules out. Use sigma='mack'."
+        yield Finding("falling_factor", "error", message, falling, "age")
+        unknown = unknown & ~falling
+    no_sigma = unknown & np.isnan(fit.sigma2[:, :-1])
+    message = "There are too few link ratios for σ, here and at the ages that its rule uses. Combine segments."
+    yield Finding("no_sigma", "error", message, no_sigma, "age")
+    message = "The factor has no volume behind it, so its error is unknown. Lend a whole development_factors() frame."
+    yield Finding("no_factor_error", "error", message, unknown & ~no_sigma, "age")
+    message = "The error of the tail cannot be read off the earlier ages. Pass tail_se and tail_sigma."
+    yield Finding("no_tail_error", "error", message, tail, "triangle")
+
+
+def zero_factors(fit: Fit) -> Finding:
+    message = "The amounts fall to a total of 0, so they have no pattern. Set the factor with factors=."
+    return Finding("zero_factor", "error", message, fit.factors == 0, "age")
+
+
+def everything(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+    """All the findings, errors first."""
+    yield from missing_factors(batch, choices, fit)
+    yield from missing_errors(batch, choices, fit)
+    yield zero_factors(fit)
+    yield from _cautions(batch, choices, fit)
+
+
+def _cautions(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+    """What has a result, but deserves a look or was settled by a rule."""
+    values, data = batch.values, fit.data
+    observed, ages = ~np.isnan(values), np.arange(len(batch.ages))
+    start, end = values[..., :-1], values[..., 1:]
+    still_open = observed.any(axis=-1) & (fit.last < ages[-1])
+
+    message = "The cell is unknown, though a later one is not. The ratios to and from it enter no factor."
+    yield Finding("hole", "warning", message, ~observed & (ages < fit.last[..., None]))
+    stale = still_open & (batch.starts + batch.months[fit.last] < batch.valuations.max())
+    yield Finding(
+        "stops_early",
+        "warning",
+        "The origin stops before the valuation. It is projected from its own latest cell.",
+        stale,
+        "origin",
+    )
+    message = "The latest amount is 0, so the chain ladder gives reserve 0 and error 0. Consider a premium method."
+    yield Finding("zero_latest", "warning", message, still_open & (fit.latest == 0), "origin")
+    message = "The pair starts at 0. It has no link ratio and is not in σ, but it is in a volume-weighted factor."
+    yield Finding("from_zero", "warning", message, fit.used & (start == 0) & (end != 0))
+
+    squares = np.nan_to_num(np.where(fit.used, residuals(start, end, data.factors, fit.power) ** 2, 0.0))
+    size = np.where(fit.used, np.abs(start), 0.0)
+    # Among a few ratios the smallest origin always has most of the variation, unless it is tiny.
+    tiny = size < 0.02 * (size.sum(axis=1) / data.pairs)[:, None]
+    dominant = (squares > 0.9 * squares.sum(axis=1, keepdims=True)) & (tiny | (data.dof > 5)[:, None])
+    message = "This one link ratio dominates σ, with over 90% of it. Consider exclude=."
+    yield Finding("dominant_ratio", "warning", message, dominant & (data.sigma2 > 0)[:, None])
+
+    all_zero = (data.pairs > 0) & ~size.any(axis=1) & (data.factors == 1)
+    yield Finding(
+        "zero_over_zero",
+        "info",
+        "All amounts are 0 at both ages, so the factor is 1 and σ is 0.",
+        all_zero,
+        "age",
+    )
+    yield Finding(
+        "no_variation", "info", "All link ratios are equal, so σ is 0.", (data.sigma2 == 0) & ~all_zero, "age"
+    )
+    by_rule = np.isnan(data.sigma2) & ~np.isnan(fit.sigma2[:, :-1])
+    yield Finding(
+        "sigma_by_rule",
+        "info",
+        f"σ has too few link ratios, and follows the rule {choices.sigma!r}.",
+        by_rule,
+        "age",
+    )
+    yield Finding(
+        "negative_amount",
+        "info",
+        "The running total is negative. Variances use its absolute value.",
+        values < 0,
+    )
+    message = "The factor is below 1, so q̃ is negative at the next age. The compound Poisson verbs refuse that."
+    yield Finding("negative_development", "info", message, fit.factors[:, :-1] < 1, "age")
+    if trimmed := choices.drop_high + choices.drop_low:
+        left_out = select(values, choices)[1]
+        whole = (data.pairs > 0) & ~(left_out["drop_high"] | left_out["drop_low"]).any(axis=1)
+        message = f"There are too few link ratios to drop {trimmed}, so all are kept."
+        yield Finding("not_trimmed", "info", message, whole, "age")
+    message = "Every origin has reached the last age, so there is nothing to reserve. as_of() cuts a square."
+    yield Finding(
+        "complete",
+        "info",
+        message,
+        ~still_open.any(axis=1) & (fit.factors[:, -1] == 1) & ~batch.padded,
+        "triangle",
+    )

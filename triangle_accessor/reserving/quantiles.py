@@ -1,0 +1,84 @@
+"""Quantiles of the reserve from Mack's error."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, one_of, probability, public
+from ..frame.findings import Finding
+from ..kernels.arrays import Floats
+from ..kernels.fit import ultimates
+from ..kernels.mack import mack, t_errors
+from .calibration import calibrated_errors
+from .fitted import fit_frame
+from .selection import Selection
+
+
+def probabilities(q: float | Sequence[float]) -> Floats:
+    levels = np.atleast_1d(np.asarray(q, dtype=object))
+    if not len(levels):
+        raise TriangleError("q is empty. Give probabilities, such as [0.05, 0.95].")
+    return np.array([probability("q", level) for level in levels])
+
+
+@public
+def reserve_quantiles(
+    frame: pd.DataFrame,
+    q: float | Sequence[float],
+    *,
+    method: str = "t",
+    total: bool = False,
+    reference: pd.DataFrame | None = None,
+    **selection: Unpack[Selection],
+) -> pd.DataFrame:
+    """Quantiles of the reserve, with a column for each probability in ``q``.
+
+    Parameters
+    ----------
+    method
+        "t": Student's t around the reserve, which allows for σ̂ resting on few ratios. "normal" and
+        "lognormal": with the reserve as mean and Mack's MSEP as variance. "calibrated": the errors that refits
+        of the portfolio have really made. On real outcomes only the last holds its stated probability.
+    reference
+        For "calibrated": the triangles to learn from, in place of the frame's own. What they hold after the
+        frame's valuation is not used.
+
+    Examples
+    --------
+    >>> ta.datasets.taylor_ashe().triangle.reserve_quantiles([0.05, 0.95], method="normal", total=True).round()
+                 0.05        0.95
+    total  14655743.0  22705968.0
+    """
+    from scipy.special import ndtri
+
+    one_of("method", method, ["t", "normal", "lognormal", "calibrated"])
+    if reference is not None and method != "calibrated":
+        raise TriangleError("reference is only for method='calibrated'. Pass that too, or leave it out.")
+    levels = probabilities(q)
+    fitted = fit_frame(frame, selection)
+    parts = mack(fitted.fit, total=total)
+    amounts = fitted.reserves(ultimates(fitted.fit), total)
+    reserve, se = amounts["reserve"][..., None], np.sqrt(parts.msep())[..., None]
+    more = []
+
+    if method == "t":
+        values = reserve + t_errors(fitted.fit, parts, fitted.choices.sigma, levels)
+    elif method == "normal":
+        values = reserve + se * ndtri(levels)
+    elif method == "lognormal":
+        spread = np.sqrt(np.log1p((se / reserve) ** 2))
+        impossible = (reserve <= 0) & (se > 0)
+        values = np.select(
+            [se == 0, impossible], [reserve, np.nan], reserve * np.exp(spread * ndtri(levels) - spread**2 / 2)
+        )
+        message = "The reserve is not positive, so it has no lognormal. Use method='t' or 'normal'."
+        more = [Finding("no_lognormal", "error", message, impossible.any(axis=(1, 2)), "triangle")]
+    else:
+        errors, more = calibrated_errors(fitted, reference, levels, se[..., 0], amounts, total)
+        values = reserve + errors
+    columns = {float(level): values[..., k] for k, level in enumerate(levels)}
+    return fitted.by_origin(columns, total, errors=True, more=more)
