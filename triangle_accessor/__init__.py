@@ -1,0 +1,45 @@
+"""Claims reserving as pandas methods. Importing this package registers ``DataFrame.triangle``.
+
+Only the names in ``__all__`` are public. The subpackages behind them may change.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from . import datasets
+from .accessor import TriangleAccessor
+from .accessor import build_from_source as build
+from .errors import TriangleError, TriangleWarning
+from .model.claims_model import ClaimsModel
+from .records.files import read_claims
+from .reserving.development import factors_to_pattern, pattern_to_factors
+
+__version__ = "0.1.0"
+__all__ = [
+    "ClaimsModel",
+    "TriangleAccessor",
+    "TriangleError",
+    "TriangleWarning",
+    "build",
+    "datasets",
+    "factors_to_pattern",
+    "pattern_to_factors",
+    "read_claims",
+    "schemas",
+]
+
+if TYPE_CHECKING:
+    from . import schemas
+else:
+
+    def __getattr__(name: str) -> Any:
+        """``schemas`` loads on first use, because pandera takes as long to import as pandas."""
+        if name != "schemas":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        import importlib
+
+        return importlib.import_module(".schemas", __name__)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,237 @@
+"""Plots of how claims develop."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..errors import one_of, public
+from ..frame.batch import Batch, read
+from ..kernels.arrays import Floats, increments
+from ..kernels.selection import link_ratios, observed_pairs
+from ..reserving import development as verbs
+from ..reserving.fitted import fit_frame
+from ..reserving.selection import Selection
+from . import canvas
+from .canvas import Canvas
+from .shading import within_age
+
+_BAND = {"linewidth": 6, "alpha": 0.25}
+
+
+@public
+def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+    """A curve for each origin, with its projection dashed. Simulations become their median and a 90% band."""
+    import matplotlib as mpl
+
+    batch, _, fit = fit_frame(frame, selection)
+    panels = canvas.panels(batch, bands=True)
+    square = read(verbs.project(frame, **selection), allow_padding=True).values
+    figure = Canvas(ax, len(panels))
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.88, len(batch.origins)))
+    width = {"linewidth": 0.7} if len(batch.origins) > 30 else {"marker": "o", "markersize": 3}
+    for axes, panel in zip(figure, panels, strict=True):
+        low, middle, high = canvas.band(square[panel.triangles])
+        for origin in np.flatnonzero(batch.present[panel.first]).tolist():
+            past, colour = slice(fit.last[panel.first, origin] + 1), shades[origin]
+            ahead = slice(past.stop - 1, None)
+            axes.plot(
+                batch.ages[past],
+                middle[origin, past],
+                color=colour,
+                label=str(batch.origins[origin]),
+                **width,
+            )
+            if past.stop < len(batch.ages):
+                axes.plot(
+                    batch.ages[ahead],
+                    middle[origin, ahead],
+                    "--",
+                    color=colour,
+                    linewidth=width.get("linewidth"),
+                )
+            if len(panel.triangles) > 1:
+                axes.fill_between(batch.ages, low[origin], high[origin], color=colour, alpha=0.15, linewidth=0)
+        canvas.label(axes, "Development by origin", panel.name, canvas.age_label(batch), "Cumulative amount")
+        canvas.amount_axis(axes.yaxis)
+        canvas.age_axis(axes, batch.ages)
+
+    entries = {"projected": canvas.key(linestyle="--")}
+    if canvas.is_simulated(batch):
+        entries["90% of simulations"] = canvas.key(**_BAND)
+    if len(panels) == 1 and len(batch.origins) <= 15:
+        origins = {str(origin): canvas.key(color=shade) for origin, shade in zip(batch.origins, shades, strict=True)}
+        figure.legend(origins | entries, "Origin", beside=True)
+    else:
+        scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(-0.5, len(shades) - 0.5), mpl.colors.ListedColormap(shades))
+        bar = figure.axes[0].figure.colorbar(scale, ax=list(figure), label="Origin", aspect=35)
+        canvas.labelled_ticks(bar.ax.yaxis, batch.origins, 80)
+        figure.legend({"observed": canvas.key(), **entries})
+    return figure.result()
+
+
+@public
+def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+    """q̃ and the share developed, by age. Segments are overlaid, and simulations become a 90% band."""
+    from matplotlib.ticker import PercentFormatter
+
+    batch = fit_frame(frame, selection).batch
+    panels = canvas.panels(batch, bands=True)
+    table = verbs.development_pattern(frame, **selection)
+    q, developed = (table[name].to_numpy().reshape(len(batch), -1) for name in ("q", "developed"))
+    figure = Canvas(ax, 1)
+    axes, colours, ages = figure.axes[0], canvas.colours(), batch.ages
+    entries, as_bars = {}, len(batch) == 1
+    for panel, colour, marker in zip(panels, colours, "os^vD<>pPX*h", strict=False):
+        style = {"color": colour, "marker": marker, "markersize": 4, "markevery": len(ages) // 20 + 1}
+        for values, dashes in ((developed, "-"),) if as_bars else ((developed, "-"), (q, ":")):
+            low, middle, high = canvas.band(values[panel.triangles])
+            axes.plot(ages, middle, linestyle=dashes, **style)
+            if len(panel.triangles) > 1:
+                axes.fill_between(ages, low, high, color=colour, alpha=0.25, linewidth=0)
+        entries[panel.name] = canvas.key(**style)
+    if as_bars:
+        bars = axes.bar(ages, q[0], 0.7 * np.diff(ages).min(initial=12) if len(ages) > 1 else 0.7, color=colours[1])
+        figure.legend({"Share developed": entries.popitem()[1], "Share in each age (q̃)": bars})
+    else:
+        entries = entries if len(panels) > 1 else {}
+        entries |= {"Share developed": canvas.key(), "Share in each age (q̃)": canvas.key(linestyle=":")}
+        if canvas.is_simulated(batch):
+            entries["90% of simulations"] = canvas.key(**_BAND)
+        figure.legend(entries, beside=True)
+    canvas.label(
+        axes,
+        "Development pattern",
+        panels[0].name if len(panels) == 1 else "",
+        canvas.age_label(batch),
+        "Share of the ultimate",
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    canvas.age_axis(axes, ages)
+    return axes
+
+
+@public
+def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+    """The link ratios around the chosen factor, with those left out crossed. Simulations become a 90% band."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    fitted = fit_frame(frame, selection)
+    batch, _, fit = fitted
+    panels = canvas.panels(batch, bands=True)
+    fitted.explain(np.isnan(fit.factors).any(axis=1), every_age=True)
+    figure, colours = Canvas(ax, len(panels)), canvas.colours()
+    ages, ratios = batch.ages[:-1], link_ratios(batch.values)
+    small = len(ages) > 30
+    used = {
+        "marker": "o",
+        "linestyle": "",
+        "color": colours[0],
+        "alpha": 0.55,
+        "markersize": 2 if small else 5,
+    }
+    left_out = {"marker": "x", "linestyle": "", "color": colours[3], "markersize": 3 if small else 7}
+    entries = {"Chosen factor": canvas.key()}
+    for axes, panel in zip(figure, panels, strict=True):
+        low, middle, high = canvas.band(fit.factors[panel.triangles, :-1])
+        own, kept = ratios[panel.first], fit.used[panel.first]
+        if len(panel.triangles) > 1:
+            axes.fill_between(ages, low, high, color=colours[0], alpha=0.25, linewidth=0)
+            entries["90% of simulations"], own = canvas.key(color=colours[0], **_BAND), high
+        else:
+            for name, mask, style in (("Link ratio", kept, used), ("Left out", ~kept, left_out)):
+                if (mask := mask & np.isfinite(own)).any():
+                    axes.plot(ages[np.nonzero(mask)[1]], own[mask], label=name, **style)
+                    entries[name] = canvas.key(**style)
+        axes.plot(
+            ages,
+            middle,
+            color=canvas.ink(),
+            marker="" if small else "_",
+            markersize=14,
+            linewidth=1,
+            label="Chosen factor",
+        )
+        shown = np.append(own, middle)
+        shown = shown[np.isfinite(shown)]
+        spread_out = len(shown) > 0 and shown.min() > 0 and shown.max() > 8 * shown.min()
+        if spread_out:
+            axes.set_yscale("log")
+            axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):,g}"))
+        canvas.label(
+            axes,
+            "Development factors",
+            panel.name,
+            canvas.age_label(batch),
+            "Ratio to the next age" + " (log scale)" * bool(spread_out),
+        )
+        canvas.age_axis(axes, ages)
+    figure.legend(entries)
+    return figure.result()
+
+
+@public
+def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+    """The "amounts", "increments" or "ratios", coloured from the lowest to the highest within each age.
+
+    Ratios that the selection leaves out are grey. Simulations become their median.
+    """
+    one_of("values", values, ["amounts", "increments", "ratios"])
+    batch, _, fit = fit_frame(frame, selection)
+    panels = canvas.panels(batch, bands=True)
+    if values == "ratios":
+        cells, left_out = link_ratios(batch.values), observed_pairs(batch.values) & ~fit.used
+    else:
+        cells = batch.values if values == "amounts" else increments(batch.values)
+        left_out = np.zeros(cells.shape, dtype=bool)
+    figure = Canvas(ax, len(panels))
+    for axes, panel in zip(figure, panels, strict=True):
+        own, grey = canvas.band(cells[panel.triangles])[1], left_out[panel.triangles].all(axis=0)
+        shade = within_age(np.where(grey, np.nan, own))
+        image = axes.imshow(
+            shade if shade.size else [[np.nan]],
+            cmap="cividis",
+            vmin=0,
+            vmax=1,
+            aspect="auto",
+            interpolation="nearest",
+        )
+        if grey.any():
+            axes.imshow(
+                np.where(grey, 0.15, np.nan),
+                cmap="Greys",
+                vmin=0,
+                vmax=1,
+                aspect="auto",
+                interpolation="nearest",
+            )
+        if own.shape[1] <= (13 if len(panels) == 1 else 10) and len(own) <= 16:
+            _write_cells(axes, own, shade, ratios=values == "ratios", size=8 if len(panels) == 1 else 6)
+        title = {"amounts": "Cumulative amounts", "increments": "Increments", "ratios": "Link ratios"}[values]
+        _frame_cells(axes, batch, own.shape[1])
+        canvas.label(axes, title, panel.name, canvas.age_label(batch), "Origin")
+    bar = figure.axes[0].figure.colorbar(image, ax=list(figure), label="Within each age", aspect=35)
+    bar.set_ticks([0, 1], labels=["lowest", "highest"])
+    return figure.result()
+
+
+def _write_cells(axes: Any, cells: Floats, shade: Floats, *, ratios: bool, size: int) -> None:
+    for row, column in zip(*np.nonzero(np.isfinite(cells)), strict=True):
+        value = cells[row, column]
+        text = (
+            f"{value:.{3 if abs(value) < 10 else 1}f}"
+            if ratios and abs(value) < 1000
+            else canvas.short_amount(value, 3)
+        )
+        colour = "white" if shade[row, column] < 0.55 else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=size, color=colour)
+
+
+def _frame_cells(axes: Any, batch: Batch, ages: int) -> None:
+    shown = canvas.spaced(ages, 12, from_end=True)
+    axes.set_xticks(shown, batch.ages[shown])
+    canvas.labelled_ticks(axes.yaxis, batch.origins, 90)
+    axes.grid(False)

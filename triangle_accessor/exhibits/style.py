@@ -1,0 +1,54 @@
+"""The triangle as a notebook exhibit."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import public, whole
+from ..frame.batch import kind_and_unit, read
+from ..kernels.arrays import increments, latest_cells
+from .shading import within_age
+
+if TYPE_CHECKING:
+    from pandas.io.formats.style import Styler
+
+_DIAGONAL = "font-weight: bold; border: 1px solid currentColor;"
+
+
+@public
+def style(frame: pd.DataFrame, decimals: int | None = None) -> Styler:
+    """A Styler with thousands separators, blank future cells, shading within each age and the diagonal marked.
+
+    ``decimals`` defaults to 0, or to 2 for small amounts that are not whole.
+    """
+    batch, kind = read(frame), (kind_and_unit(frame) or ("cumulative",))[0]
+    cells = batch.values if kind == "cumulative" else increments(batch.values)
+    if decimals is None:
+        known = np.nan_to_num(cells)
+        decimals = 2 if np.abs(known).max() < 1000 and (known % 1).any() else 0
+    shade = within_age(cells)[batch.rows]
+    diagonal = np.arange(len(batch.ages)) == latest_cells(batch.values)[1][batch.rows][:, None]
+    # A translucent colour works on light and dark pages alike.
+    css = [
+        [
+            ""
+            if np.isnan(level)
+            else f"background-color: rgba(0, 114, 178, {0.05 + 0.35 * level:.2f});" + _DIAGONAL * bool(marked)
+            for level, marked in zip(*row, strict=True)
+        ]
+        for row in zip(shade, diagonal, strict=True)
+    ]
+    table = batch.wide(cells, kind)
+    table.index = table.index.set_names(
+        [name if name is None else html.escape(str(name)) for name in table.index.names]
+    )
+    return (
+        table.style.apply(lambda _: np.array(css), axis=None)  # type: ignore[arg-type,call-overload,unused-ignore]
+        .format(precision=whole("decimals", decimals, 0), thousands=",", na_rep="")
+        .format_index(lambda label: html.escape(str(label)))
+        .set_table_attributes('class="tex2jax_ignore mathjax_ignore"')  # Notebooks would typeset $a$.
+    )
