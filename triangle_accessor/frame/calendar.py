@@ -59,7 +59,7 @@ def _integers(values: Ints, name: str) -> pd.Index[int]:
 def of_periods(periods: pd.PeriodIndex) -> tuple[Calendar, Floats] | None:
     """The calendar of ``periods`` and their first months (NaN for NaT), or None if they fit no grain."""
     offset: Any = periods.freq
-    base = {"Y": 12, "A": 12, "Q": 3, "M": 1}.get(offset.name[0], 0)
+    base = {"Y": 12, "A": 12, "Q": 3, "M": 1}.get(offset.rule_code[0], 0)
     if base * offset.n not in GRAIN_NAMES:
         return None
     year_end = getattr(offset, "month", None) or getattr(offset, "startingMonth", 12)

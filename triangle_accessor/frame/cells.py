@@ -84,7 +84,7 @@ def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
     distinct = np.unique(ends)
     open_periods = np.setdiff1d(on_diagonal(distinct, valuation, step), distinct)
     if len(open_periods):
-        earlier = int(distinct[distinct < open_periods[-1]][-1])
+        earlier = int(distinct[(valuation - distinct) % step > 0][-1])
         raise TriangleError(
             f"The data at {last_date(earlier)} is not a whole number of {step}-month steps before the last, at "
             f"{last_date(valuation)}, and steps of unequal length cannot be averaged. Pass "

@@ -15,9 +15,6 @@ _CLOCK = re.compile(CLOCK)
 _NUMBER = re.compile(
     r"(?:(?P<before>[a-z]+(?:[ _][a-z]+)?)[ _.]*)?(?P<value>\d+(?:\.\d*)?(?:e\+?\d+)?|-\d+) ?(?P<after>[a-z]*)\.?"
 )
-_PREFIXES = re.compile(
-    r"(?:(?:a|f|c|d|u|uw|p)y|x|d|dev|development|age|lag|period|origin|accident)?[ _]?(?P<unit>[a-z]*)"
-)
 _UNITS = {
     **dict.fromkeys(["y", "yr", "yrs", "year", "years"], 12),
     **dict.fromkeys(["q", "qtr", "qtrs", "quarter", "quarters"], 3),
@@ -26,6 +23,7 @@ _UNITS = {
     "period": 0,
     "lag": 0,
 }
+_PREFIXES = re.compile(rf"(?:(?:[afcdup]|uw)y|x|d|dev|development|age|origin|accident)?[ _]?(?P<unit>{'|'.join(_UNITS)})")
 _LETTERS = {"q": 3, "h": 6, "s": 6, "m": 1}
 _YEAR_PART = re.compile(r"(?P<year>\d{4})[-_/ ]?(?P<letter>[qhsm])(?P<part>\d\d?)")
 _PART_YEAR = re.compile(r"(?:(?P<letter>[qhs])(?P<part>\d)|(?P<p>\d)(?P<l>[qh]))[-_/ ']?(?P<year>\d{4}|\d\d)")

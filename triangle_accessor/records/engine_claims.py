@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..errors import TriangleError
 from .claims import moved_claim, repeated_claim
 from .engine_columns import Scan, collect
 from .extract import Movements
@@ -23,17 +22,20 @@ def follow_in_engine(
         _refuse_repeats_and_moves(scan, sound.drop_nulls(order), request, claim, order)
 
     # Bad records get partitions of their own, so that dropping them leaves the changes right.
-    def previous(name: str) -> Any:
-        return nw.col(name).shift(1).over([*claim, *flags], order_by=order)
+    partition = [*claim, *flags]
 
-    try:
-        frame = frame.with_columns(one=nw.lit(1.0)).with_columns(
-            **{f"before_{name}": previous(name) for name in ["one", *amounts]}
-        )
-    except NotImplementedError as error:
-        raise TriangleError(
-            f"This engine cannot follow claims from record to record ({error}). Use DuckDB, Polars or Spark."
-        ) from None
+    def previous(name: str) -> Any:
+        if not frame.implementation.is_pyarrow():
+            return nw.col(name).shift(1).over(partition, order_by=order)
+
+        def above(name: str) -> Any:  # PyArrow has no partitioned windows, but can sort by the partition.
+            return nw.col(name).shift(1).over(order_by=[*partition, *order])
+
+        same = [(above(key) == nw.col(key)).fill_null(above(key).is_null() & nw.col(key).is_null()) for key in partition]
+        return nw.when(*same).then(above(name))
+
+    frame = frame.with_columns(one=nw.lit(1.0))
+    frame = frame.with_columns(**{f"before_{name}": previous(name) for name in ["one", *amounts]})
     frame = frame.with_columns(first=nw.col("before_one").is_null().cast(nw.Int64))
     movements = Movements(0, 0)
     if request.cumulative:

@@ -117,7 +117,7 @@ class Scan:
         else:
             table = self.frame.select(key).unique().filter(nw.col(key).is_in(keys))
             table = table.with_columns(
-                nw.col(key).replace_strict(keys, values[known].tolist(), return_dtype=nw.Float64).alias(new)
+                nw.col(key).replace_strict(keys, values[known].tolist(), default=0.0, return_dtype=nw.Float64).alias(new)
             )
         self.frame = self.frame.join(table, on=key, how="left")
 

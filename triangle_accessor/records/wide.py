@@ -16,7 +16,7 @@ from ..frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, UNITS, Calendar, a
 from ..frame.limits import check_size
 from ..frame.padding import zero_padding
 from ..frame.times import Times, read_times
-from ..kernels.arrays import Floats, Ints
+from ..kernels.arrays import Bools, Floats, Ints
 from . import ages
 from .columns import TOTAL, candidates
 from .numbers import read_amounts
@@ -27,6 +27,7 @@ from .saved import labelled_span
 from .strays import far_off
 
 _NOT_YET = re.compile(r"[-–—.]*|#?n/?a|nan|null|none", re.IGNORECASE)
+_PERIOD_NAME = re.compile("year|quarter|month|period", re.IGNORECASE)
 _UNNAMED = re.compile(r"Unnamed: \d+|None|")
 
 
@@ -68,6 +69,9 @@ def from_wide(
     _check_cells(body, cells, starts[:, None] + months, keys[-1])
 
     observed = ~np.isnan(cells)
+    if (cells[observed & (months < 1)] != 0).any():
+        raise TriangleError("Some amounts are valued before their origin begins. Correct them.", code="before_origin")
+    observed &= months > 0
     columns = np.unique(months if (months == months[0]).all() else months[observed])
     check_size(1, len(np.unique(starts)), len(columns))
     values = np.full((len(cells), len(columns)), np.nan)
@@ -114,32 +118,8 @@ def _keys_and_body(frame: pd.DataFrame) -> tuple[list[pd.Series[Any]], pd.DataFr
             f"The table needs rows, and columns named for ages. Its columns are {some(map(repr, names), 8)}. "
             "Use build() for long records."
         )
-    others = [column for _, column in frame.iloc[:, np.flatnonzero(~aged & ~totals)].items()]
-    others = [column for column in others if not (_UNNAMED.fullmatch(str(column.name)) and column.isna().all())]
-    if len(others) > 1 and _UNNAMED.fullmatch(str(others[0].name)) and others[0].tolist() == list(range(len(frame))):
-        others.pop(0)  # The row numbers that to_csv writes.
-    index = frame.index
-    levels = [pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)]
-    in_index = index.nlevels > 1 or index.name is not None or not others
-    if in_index and index.name is None and index.nlevels == 1 and index.equals(pd.RangeIndex(len(index))):
-        raise TriangleError("The table has no origins. Put them in the index or the first column.")
-    keys = (levels if in_index else []) + others
-    usual = candidates("origin", [key.name for key in keys])
-    position = next(k for k, key in enumerate(keys) if key.name == usual[-1]) if usual else len(keys) - 1
-    if not usual and len(keys) > 1:
-        years = [
-            k for k, key in enumerate(keys) if re.search("year|quarter|month|period", str(key.name), re.IGNORECASE)
-        ]
-        position = years[-1] if years else position
-    origin = keys.pop(position)
-    if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
-        raise TriangleError(
-            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Drop it.",
-            code="bad_column",
-        )
-    keys.append(origin)
-
-    body = frame.iloc[:, np.flatnonzero(aged)]
+    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()))
+    origin, body = keys[-1], frame.iloc[:, np.flatnonzero(aged)]
     total_rows = np.zeros(len(frame), dtype=bool)
     for key in keys:
         if key.dtype.kind == "O":
@@ -148,6 +128,33 @@ def _keys_and_body(frame: pd.DataFrame) -> tuple[list[pd.Series[Any]], pd.DataFr
         warn(f"Left out {total_rows.sum()} rows and {totals.sum()} columns of totals.")
     keep = ~total_rows & (origin.notna().to_numpy() | body.notna().any(axis=1).to_numpy())
     return [key[keep] for key in keys], body.loc[keep]
+
+
+def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Series[Any]]:
+    """The segments and then the origin, from the index and the ``labelled`` columns."""
+    leading: list[pd.Series[Any]] = []
+    trailing: list[pd.Series[Any]] = []
+    for position, (name, column) in enumerate(frame.items()):
+        # An unnamed column may be a blank margin, or the row numbers that to_csv writes before the origins.
+        numbering = position == 0 and first_age > 1 and column.tolist() == list(range(len(frame)))
+        if labelled[position] and not (_UNNAMED.fullmatch(str(name)) and (numbering or column.isna().all())):
+            (leading if position < first_age else trailing).append(column)
+    index = frame.index
+    if index.nlevels > 1 or index.name is not None or not (leading or index.equals(pd.RangeIndex(len(index)))):
+        leading = [pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)] + leading
+    keys = leading + trailing
+    names = [key.name for key in keys]
+    usual = candidates("origin", names) or [name for name in names if _PERIOD_NAME.search(str(name))]
+    if not (usual or leading):
+        raise TriangleError("The table has no origins. Put them in the index or the first column.")
+    position = names.index(usual[-1]) if usual else len(leading) - 1
+    origin = keys.pop(position)
+    if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
+        raise TriangleError(
+            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Drop it.",
+            code="bad_column",
+        )
+    return [*keys, origin]
 
 
 def _origins(times: Times, column: pd.Series[Any], grain: str | None, year_end: int) -> tuple[Calendar, Ints]:

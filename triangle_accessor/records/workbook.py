@@ -59,7 +59,10 @@ def read_sheets(path: Path, sheet: str | int | None) -> dict[str, pd.DataFrame]:
                 row[:] = [
                     UNCALCULATED if flag and value is None else value for value, flag in zip(row, flags, strict=True)
                 ]
-    return {
-        name: pd.DataFrame([[_clean(value) for value in row] for row in rows], range(1, len(rows) + 1), dtype=object)
-        for name, rows in sheets.items()
-    }
+    return {name: _grid(rows) for name, rows in sheets.items()}
+
+
+def _grid(rows: list[list[Any]]) -> pd.DataFrame:
+    width = max(map(len, rows), default=0)
+    cells = [[*map(_clean, row), *[None] * (width - len(row))] for row in rows]
+    return pd.DataFrame(cells, range(1, len(rows) + 1), dtype=object)

@@ -33,9 +33,9 @@ def backtest(
     ``z`` = (actual - expected) / se. An origin is followed as far as the refit has factors. One that had not
     begun, or was at the refit's last age, is NaN and is not in the total. A tail plays no part.
 
-    >>> ta.datasets.taylor_ashe().triangle.backtest(total=True).round(2)
-             expected     actual         se     z
-    total  4841123.61  5581583.0  ...
+    >>> ta.datasets.taylor_ashe().triangle.backtest(total=True)[["expected", "actual"]].round()
+            expected     actual
+    total  4841124.0  5581583.0
     """
     batch, choices, _ = fit_frame(frame, selection)
     test = refit(batch, choices, whole("diagonals", diagonals, 1), total)

@@ -47,7 +47,7 @@ def assumption_tests(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.
     ``constant_dispersion`` is Bartlett's test of one φ for all ages, which fails if size depends on delay.
 
     >>> ta.datasets.raa().triangle.assumption_tests()["statistic"].round(2).to_dict()
-    {'calendar_effect': 14.0, 'factor_correlation': 0.07, 'constant_dispersion': ...}
+    {'calendar_effect': 14.0, 'factor_correlation': 0.07, 'constant_dispersion': 16.05}
     """
     batch, _, fit = fit_frame(frame, selection)
     used = fit.used & ~batch.padded[:, None, None]

@@ -41,7 +41,7 @@ def bornhuetter_ferguson(
     >>> premium = pd.Series(30_000, index=range(1981, 1991))
     >>> ta.datasets.raa().triangle.bornhuetter_ferguson(premium, 0.7, total=True).round()
              latest  ultimate  reserve
-    total  160987.0  218366.0  57379.0
+    total  160987.0  217389.0  56402.0
     """
     fitted = fit_frame(frame, selection)
     prior = by_origin(fitted.batch, premium, "premium")

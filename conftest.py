@@ -1,0 +1,20 @@
+"""Shared by the tests and the docstring examples."""
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import triangle_accessor as ta
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _examples_and_figures(doctest_namespace):
+    doctest_namespace.update(pd=pd, ta=ta)
+    yield
+    plt.close("all")

@@ -1,0 +1,224 @@
+"""Every engine gives the triangle that pandas gives, and returns only groups."""
+
+import functools
+import os
+import sys
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import triangle_accessor as ta
+from tests.helpers import any_warnings, assert_same, one_warning, records, refused, rows
+from tests.records.test_build import SNAPSHOTS
+from triangle_accessor.records import compress, engine_claims, engine_columns, engines
+
+# The external engines leave warnings of their own, which are attributed to whatever called them.
+pytestmark = pytest.mark.filterwarnings("ignore:::pyspark", "ignore:::dask", "ignore:::distributed")
+
+
+@pytest.fixture(scope="module")
+def spark():
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    from pyspark.sql import SparkSession
+
+    builder = SparkSession.builder.master("local[2]")
+    settings = {
+        "driver.host": "127.0.0.1",
+        "driver.bindAddress": "127.0.0.1",
+        "ui.enabled": "false",
+        "sql.shuffle.partitions": "2",
+        "sql.session.timeZone": "UTC",
+        "ui.showConsoleProgress": "false",
+    }
+    for name, value in settings.items():
+        builder = builder.config(f"spark.{name}", value)
+    session = builder.getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    from dask.distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as local, Client(local) as client:
+        yield client
+
+
+EXTERNAL = [pytest.param(name, marks=pytest.mark.external) for name in ("dask", "spark")]
+
+
+@pytest.fixture(params=["polars", "lazy polars", "pyarrow", "duckdb", "parquet", "folder", *EXTERNAL])
+def engine(request, tmp_path):
+    """Puts a pandas frame into an engine."""
+
+    def convert(table):
+        arrow = pa.Table.from_pandas(table, preserve_index=False)
+        if request.param == "dask":
+            request.getfixturevalue("cluster")
+            import dask.dataframe as dd
+
+            return dd.from_pandas(table.reset_index(drop=True), npartitions=3)
+        if request.param == "spark":
+            return request.getfixturevalue("spark").createDataFrame(arrow)
+        if request.param == "parquet":
+            table.to_parquet(tmp_path / "it's [1].parquet", index=False)
+            return tmp_path / "it's [1].parquet"
+        if request.param == "folder":
+            for part in (0, 1):
+                table.iloc[part::2].to_parquet(tmp_path / f"{part}.parquet", index=False)
+            (tmp_path / "_SUCCESS").touch()
+            return str(tmp_path)
+        kinds = {"polars": pl.from_arrow, "lazy polars": lambda a: pl.from_arrow(a).lazy(), "duckdb": duckdb.from_arrow}
+        return kinds.get(request.param, lambda a: a)(arrow)
+
+    convert.name = request.param
+    return convert
+
+
+@functools.cache
+def claims():
+    table = ta.datasets.simulated_claims().iloc[::4].astype({"accident_date": "M8[us]", "payment_date": "M8[us]"})
+    return table.assign(line=table["line"].mask(table.index % 40 == 0))
+
+
+def spelled(table):
+    return table.assign(
+        accident_date=table["accident_date"].dt.strftime("%d/%m/%Y"),
+        payment_date=table["payment_date"].dt.strftime("%Y%m%d").astype(int),
+    )
+
+
+def by_period(table):
+    return table.assign(
+        accident_date=table["accident_date"].dt.year, payment_date=table["payment_date"].dt.to_period("Q").astype(str)
+    )
+
+
+CASES = {
+    "yearly": (lambda t: t, {"by": "line"}),
+    "fiscal, mid-month": (
+        lambda t: t,
+        {"grain": "half", "development_grain": "quarter", "year_end": 3, "valuation": "2023-08-20"},
+    ),
+    "unfinished": (lambda t: t[t["payment_date"] < "2024-08-01"], {"by": "line"}),
+    "text dates": (spelled, {"grain": "quarter", "valuation": "2023-08-20"}),
+    "mixed dates": (lambda t: t.assign(payment_date=t["payment_date"].dt.strftime("%Y-%m-%d 17:00")), {}),
+    "periods": (by_period, {"by": "line", "cumulative": False}),
+    "ages": (lambda t: t.assign(payment_date=t["payment_date"].dt.year - t["accident_date"].dt.year), {}),
+    "text amounts": (lambda t: t[::20].assign(paid=t["paid"].map("{:,.2f}".format)), {"valuation": 2024}),
+    "odd names": (
+        lambda t: t.rename(columns={"line": 'a.b "c"'}).assign(c0=1.0),
+        {"by": 'a.b "c"', "amount": ["paid", "c0"], "count": True},
+    ),
+    "distinct claims": (lambda t: t, {"claim": "claim", "count": True}),
+    "categories": (lambda t: t.astype({"line": "category"}), {"by": "line"}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_same_triangle_and_warnings_as_pandas(engine, case, recwarn):
+    change, options = CASES[case]
+    table = change(claims())
+    assert_same(ta.build(engine(table), **options), ta.build(table, **options))
+    messages = [str(warning.message) for warning in recwarn if warning.category is ta.TriangleWarning]
+    assert messages[: len(messages) // 2] == messages[len(messages) // 2 :]
+
+
+def test_snapshots(engine):
+    options = {"cumulative": True, "claim": "claim"}
+    for table in (
+        SNAPSHOTS,
+        SNAPSHOTS.assign(development=pd.to_datetime(SNAPSHOTS["development"].astype(str) + "-12-31").astype("M8[us]")),
+    ):
+        assert rows(ta.build(engine(table.iloc[::-1]), **options)) == [[15, 35, 41], [20, 25], [1]]
+        assert rows(ta.build(engine(table.query("claim in ['a', 'd']")), cumulative=True)) == [[10, 30], [20, 25]]
+    with refused("Several running totals"):
+        ta.build(engine(SNAPSHOTS), cumulative=True)
+    with refused("Claim a has two rows"):
+        ta.build(engine(pd.concat([SNAPSHOTS, SNAPSHOTS[:1]])), **options)
+    with refused("Claim a moves"):
+        ta.build(engine(SNAPSHOTS.replace({"claim": {"e": "a"}})), **options)
+    with refused("Pass cumulative=True"):
+        ta.build(engine(SNAPSHOTS.replace({"amount": {4: 6}})), claim="claim")
+
+
+def test_bad_rows_are_counted_in_the_engine_and_sampled(engine):
+    table = claims().reset_index(drop=True)
+    table.loc[:29, "paid"] = np.nan
+    table.loc[30, "paid"] = np.inf
+    table.loc[40:41, "payment_date"] = table["accident_date"] - pd.Timedelta(days=1)
+    table.loc[50, "accident_date"] = pd.NaT
+    table.loc[60, "accident_date"] = pd.Timestamp("1900-01-01")
+    with refused("(?s)2 of .* before their accident.*31 of .* amount") as caught:
+        ta.build(engine(table))
+    problems = caught.value.problems
+    assert set(problems["code"]) == {"bad_amount", "before_origin", "bad_origin", "stray_date"}
+    assert sorted(problems.query("code == 'before_origin'")["paid"]) == sorted(table.loc[40:41, "paid"])
+    with one_warning(f"Left out 35 bad records.* {table.loc[[40, 41, 50, 60], 'paid'].sum():,.2f} of"):
+        dropped = ta.build(engine(table), errors="drop")
+    assert_same(dropped, table.drop([*range(31), 40, 41, 50, 60]).triangle.build())
+
+
+def test_only_cells_leave_the_engine(engine, monkeypatch):
+    sizes, collect = [], engine_columns.collect
+
+    def spy(frame):
+        result = collect(frame)
+        sizes.append(len(result))
+        return result
+
+    for module in (engines, engine_columns, engine_claims):
+        monkeypatch.setattr(module, "collect", spy)
+    ta.build(engine(claims()), by="line")
+    assert 55 <= sum(sizes) <= 4 * 55 + 1
+
+
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "+09:00"])
+def test_dates_count_in_their_own_zone(engine, zone):
+    if engine.name in ("duckdb", "spark"):
+        pytest.skip("These keep instants, and show them in the zone of their session.")
+    stamps = pd.to_datetime(["2021-12-31 23:00", "2022-01-01 01:00"]).tz_localize(zone).as_unit("us")
+    table = pd.DataFrame({"origin": stamps, "development": stamps, "amount": [1.0, 2.0]})
+    assert rows(ta.build(engine(table), valuation="2022-12-31")) == [[1, 1], [2]]
+
+
+def test_an_empty_frame(engine):
+    with refused("no records"):
+        ta.build(engine(records((2021, 1, 5.0))[:0]))
+
+
+def test_partitioned_parquet(tmp_path):
+    table = claims().dropna()
+    table.to_parquet(tmp_path, partition_cols=["line"])
+    assert_same(ta.build(tmp_path, by="line"), ta.build(table, by="line"))
+
+
+def test_what_is_no_frame_and_a_missing_extra(monkeypatch):
+    with refused("not list"):
+        ta.build([1, 2])
+    monkeypatch.setitem(sys.modules, "narwhals", None)
+    with pytest.raises(ImportError, match=r"triangle_accessor\[engines\]"):
+        ta.build(pa.table({"a": [1]}))
+
+
+@pytest.mark.parametrize("case", [*CASES, "zoned", "bad"])
+def test_a_large_pandas_frame_gives_what_its_rows_give(case, monkeypatch):
+    others = {
+        "zoned": (
+            lambda t: t.assign(payment_date=(t["payment_date"] + pd.Timedelta(hours=23)).dt.tz_localize("Etc/GMT+8")),
+            {},
+        ),
+        "bad": (lambda t: t.assign(paid=t["paid"].mask(t.index == 400)), {"errors": "drop"}),
+    }
+    change, options = {**CASES, **others}[case]
+    with any_warnings():
+        expected = ta.build(change(claims()), **options)
+        monkeypatch.setattr(compress, "FEWEST_ROWS", 1)
+        monkeypatch.setattr(compress, "CHUNK_ROWS", 2_000)
+        assert_same(ta.build(change(claims()), **options), expected)
