@@ -14,7 +14,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import triangle_accessor as ta
-from tests.helpers import NAN, ROOT, assert_same, one_warning, peer_data, published, records, refused, rows, triangle
+from tests.helpers import (
+    NAN,
+    ROOT,
+    any_warnings,
+    assert_same,
+    one_warning,
+    peer_data,
+    published,
+    records,
+    refused,
+    rows,
+    triangle,
+)
 
 PAID = records((2021, 1, 100), (2021, 2, 50), (2021, 3, 15), (2022, 1, 110), (2022, 2, 50), (2023, 1, 120))
 EXPECTED = triangle([100, 150, 165], [110, 160], [120])
@@ -322,9 +334,9 @@ def dated(payments):
 
 
 def build(payments, **options):
-    return dated(payments).triangle.build(
-        "accident", "paid_on", "amount", by="line", cumulative=False, **{"valuation": "2024-12-31", **options}
-    )
+    options = {"by": "line", "cumulative": False, "valuation": "2024-12-31", **options}
+    with any_warnings():  # Of gaps, which thin random data has.
+        return dated(payments).triangle.build("accident", "paid_on", "amount", **options)
 
 
 @given(PAYMENTS, st.randoms())
@@ -344,7 +356,8 @@ def test_order_splitting_and_zero_payments_change_nothing(payments, random):
 )
 def test_the_route_between_grains_changes_nothing(payments, valuation, year_end, step):
     options = {"valuation": valuation, "year_end": year_end}
-    payments = [*payments, (0, 0, 1, "a")]
+    # A fully developed triangle does not show its valuation, so one origin is kept open.
+    payments = [*payments, (0, 0, 1, "a"), ((pd.Timestamp(valuation) - pd.Timestamp("2020")).days - 40, 0, 1, "a")]
     direct = build(payments, development_grain=step, **options)
     monthly = build(payments, grain="month", **options).triangle
     assert_same(monthly.regrain("year", step, year_end=year_end), direct)

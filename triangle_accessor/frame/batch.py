@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,12 @@ def kind_and_unit(frame: pd.DataFrame) -> tuple[str, str] | None:
 
 def age_axis(ages: Ints, kind: str, unit: str) -> pd.Index[Any]:
     return pd.Index(ages, name=f"{kind} by {unit}")
+
+
+@lru_cache(maxsize=64)
+def _axis(*names: Hashable) -> pd.Index[Any]:
+    """Making an Index of strings takes longer than a small triangle's whole fit."""
+    return pd.Index(names)
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Batch:
         """The first month after each cell: (origins, ages)."""
         return self.starts[:, None] + self.months
 
-    @property
+    @cached_property
     def present(self) -> Bools:
         """The origins that each triangle has a row for: (triangles, origins)."""
         mask = np.zeros(self.values.shape[:2], dtype=bool, order="F")
@@ -104,11 +111,11 @@ class Batch:
     def by_origin(self, columns: Mapping[Any, Floats], total: bool = False) -> pd.DataFrame:
         """A row per origin from (triangles, origins), or with ``total`` per triangle from (triangles, 1)."""
         if total:
-            index = pd.Index(["total"]) if self.segments is None else self.segments
+            index = _axis("total").copy() if self.segments is None else self.segments
             table = np.stack([column[:, 0] for column in columns.values()])
         else:
             index, table = self.index, np.stack([column[self.rows] for column in columns.values()])
-        return pd.DataFrame(table.T, index, list(columns), copy=False)
+        return pd.DataFrame(table.T, index, _axis(*columns).copy(), copy=False)
 
     def by_label(self, inner: pd.Index[Any], columns: Mapping[str, Any]) -> pd.DataFrame:
         """A row per triangle and ``inner`` label, from (triangles, labels)."""
@@ -154,7 +161,7 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         )
 
     stored = np.full(shape, np.nan, order="F")
-    stored[triangle, origin] = cells
+    stored.T.reshape(len(ages), -1)[:, origin * shape[0] + triangle] = cells.T
     values = stored
     if kind == "incremental":
         values = accumulate(stored)
@@ -164,7 +171,7 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
                 "left out. Fill in the unknown increments, or use the cumulative triangle."
             )
     padded = np.zeros(shape[0], dtype=bool)
-    if (cells[:, -1] == 0).any():
+    if (stored[:, 1:, -1] == 0).any():
         padded = zero_padding(stored, starts[:, None] + ages * UNITS[unit], kind).any(axis=(1, 2))
         if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
             raise TriangleError(PADDED, code="zero_padding")
@@ -175,7 +182,9 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
 def _ages(columns: pd.Index[Any]) -> Ints:
     numbers: Any = columns if columns.dtype.kind == "i" else pd.to_numeric(columns.to_series(), errors="coerce")
     ages = np.asarray(numbers, dtype=float)
-    bad = ~(ages >= 1) | (ages % 1 != 0) | pd.Index(ages).duplicated()
+    bad = ~(ages >= 1) | (ages % 1 != 0)
+    if not (np.diff(ages) > 0).all():
+        bad |= pd.Index(ages).duplicated()
     if bad.any():
         raise TriangleError(
             f"The columns must be distinct whole ages from 1 on, and these are not: {some(columns[bad])}. "

@@ -32,7 +32,7 @@ class Calendar(NamedTuple):
 
     def start(self, month: Months) -> Months:
         """The first month of the period that holds ``month``."""
-        start: Months = month - (month - self.year_end) % self.span
+        start: Months = (month - self.year_end) // self.span * self.span + self.year_end
         return start
 
     def start_of_year(self, year: Months) -> Months:

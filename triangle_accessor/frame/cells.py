@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, warn
-from ..kernels.arrays import Bools, Floats, Ints, accumulate, without_residue
+from ..kernels.arrays import Bools, Floats, Ints, accumulate, distinct, without_residue
 from . import labels
 from .batch import age_axis
 from .calendar import GRAIN_NAMES, Calendar, age_labels, last_date
@@ -27,7 +27,9 @@ class Dated(NamedTuple):
     end: Ints
     amounts: Floats  # (measures, entries)
 
-    def where(self, keep: Bools | Ints) -> Dated:
+    def where(self, keep: Bools) -> Dated:
+        if keep.all():
+            return self
         return Dated(self.segment[keep], self.start[keep], self.end[keep], self.amounts[:, keep])
 
 
@@ -52,7 +54,8 @@ class Grid(NamedTuple):
         if len(measures) > 1:
             index = labels.product(pd.Index(measures, name="measure", tupleize_cols=False), index)
         ages, unit = age_labels(self.months, step)
-        cells = self.values[:, segment, origin].reshape(len(index), len(ages))
+        cells = self.values if self.present.all() else self.values[:, segment, origin]
+        cells = cells.reshape(len(index), len(ages))
         return pd.DataFrame(cells, index, age_axis(ages, "cumulative", unit), copy=False)
 
 
@@ -76,15 +79,16 @@ def check_grains(calendar: Calendar, step: int, own_span: int, own_step: int, st
 
 def on_diagonal(end: Ints, valuation: int, step: int) -> Ints:
     """The end of the development period that holds each ``end``."""
-    return np.asarray(end + (valuation - end) % step)
+    return np.asarray(valuation - (valuation - end) // step * step)
 
 
 def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
     """Refuse snapshots unless the last one in every development period closes it."""
-    distinct = np.unique(ends)
-    open_periods = np.setdiff1d(on_diagonal(distinct, valuation, step), distinct)
+    ends = distinct(ends)
+    between = ends[(valuation - ends) % step > 0]
+    open_periods = np.setdiff1d(on_diagonal(between, valuation, step), ends) if len(between) else between
     if len(open_periods):
-        earlier = int(distinct[(valuation - distinct) % step > 0][-1])
+        earlier = int(between[-1])
         raise TriangleError(
             f"The data at {last_date(earlier)} is not a whole number of {step}-month steps before the last, at "
             f"{last_date(valuation)}, and steps of unequal length cannot be averaged. Pass "
@@ -96,7 +100,7 @@ def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
 
 def _sum_by_cell(cell: Ints, amounts: Floats, shape: tuple[int, int, int]) -> Floats:
     size = shape[0] * shape[1] * shape[2]
-    return np.stack([np.bincount(cell, row, size) for row in amounts]).astype(float).reshape(-1, *shape)
+    return np.stack([np.bincount(cell, row, size) for row in amounts]).astype(float, copy=False).reshape(-1, *shape)
 
 
 def sum_payments(
@@ -137,8 +141,8 @@ def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: in
     present = np.zeros((segments, len(starts)), dtype=bool)
     present[snapshots.segment, origin] = True
 
-    closing = (valuation - snapshots.end) % step == 0
-    kept, row = (snapshots, origin) if closing.all() else (snapshots.where(closing), origin[closing])
+    closing = on_diagonal(snapshots.end, valuation, step) == snapshots.end
+    kept, row = snapshots.where(closing), origin[closing]
     age_months = kept.end - starts[row]
     youngest = int(age_months.min())
     shape = (segments, len(starts), (int(age_months.max()) - youngest) // step + 1)
@@ -156,7 +160,7 @@ def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: in
         np.add.at(begun, (snapshots.segment[example], origin[example], np.minimum(since, shape[2])), 1)
         known = found == begun.cumsum(axis=-1)[..., :-1]
         known &= (found > 0) | ((starts[:, None] + months <= valuation) & present[..., None])
-    values[:, ~known] = np.nan
+    values = np.where(known, values, np.nan)
 
     if own_span < calendar.span or not closing.all():
         newest = np.zeros(shape[:2], dtype=np.int64)

@@ -8,21 +8,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..kernels.arrays import Ints
+from ..kernels.arrays import Floats, Ints
+
+
+def floats(column: pd.Series[Any]) -> Floats:
+    """A numeric column of any dtype as float64, without a copy where it is that already."""
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy().astype(float, copy=False)
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _key(codes: Sequence[Ints]) -> Ints:
+    """One integer for each combination of ``codes``."""
+    key, size = np.zeros(len(codes[0]), dtype=np.int64), 1
+    for code in codes:
+        low, high = (int(code.min()), int(code.max())) if len(code) else (0, 0)
+        radix = high - low + 1
+        if size * radix >= 2**62:
+            key, size = pd.factorize(key)[0], len(key)
+        key *= radix
+        key += code
+        key -= low
+        size *= radix
+    return key
+
+
+def all_different(codes: Sequence[Ints]) -> bool:
+    """Whether no combination of ``codes`` occurs twice."""
+    key = _key(codes)
+    return bool((key[1:] > key[:-1]).all()) or len(pd.unique(key)) == len(key)
 
 
 def group(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """Number the distinct combinations of ``codes`` (each -1 or more) in order of appearance.
+    """Number the distinct combinations of ``codes`` in order of appearance.
 
     Returns each row's number, and one row that holds each number.
     """
-    key, size = np.zeros(len(codes[0]), dtype=np.int64), 1
-    for code in codes:
-        radix = int(code.max(initial=0)) + 2
-        if size * radix >= 2**62:
-            key, size = pd.factorize(key)[0], len(key)
-        key, size = key * radix + code + 1, size * radix
-    number, distinct = pd.factorize(key)
+    number, distinct = pd.factorize(_key(codes), size_hint=1024)
     example = np.empty(len(distinct), dtype=np.intp)
     example[number] = np.arange(len(number))
     return number, example
@@ -32,14 +54,17 @@ def of_columns(columns: Sequence[pd.Series[Any]]) -> tuple[pd.Index[Any], Ints]:
     """The sorted distinct rows of ``columns``, missing labels last, and each row's number among them."""
     levels, codes = [], []
     for column in columns:
-        code, distinct = pd.factorize(column)
-        level = pd.Index(distinct.tolist(), tupleize_cols=False)  # The same dtype, whatever held the labels.
+        code, distinct = pd.factorize(column, size_hint=1024)
+        # The same dtype, whatever held the labels.
+        level = pd.Index(distinct if distinct.dtype == np.int64 else distinct.tolist(), tupleize_cols=False)
         if getattr(column.dtype, "ordered", False):
             order = distinct.argsort()
         else:
             order = level.astype(str).argsort() if "mixed" in level.inferred_type else level.argsort()
         levels.append(level[order])
         codes.append(np.append(np.argsort(order), len(level))[code])
+    if len(levels) == 1 and codes[0].max() < len(levels[0]):
+        return levels[0].rename(columns[0].name), codes[0]
     number, example = group(codes)
     order = np.lexsort([code[example] for code in reversed(codes)])
     firsts = [code[example[order]] for code in codes]
@@ -50,12 +75,14 @@ def of_columns(columns: Sequence[pd.Series[Any]]) -> tuple[pd.Index[Any], Ints]:
 def _parts(index: pd.Index[Any]) -> tuple[list[pd.Index[Any]], list[Ints]]:
     if isinstance(index, pd.MultiIndex):
         return list(index.levels), [np.asarray(code) for code in index.codes]
-    code, level = (np.arange(len(index)), index) if isinstance(index, pd.RangeIndex) else index.factorize()
+    code, level = (np.arange(len(index)), index) if index.is_unique and not index.hasnans else index.factorize()
     return [pd.Index(level)], [code.astype(np.min_scalar_type(-len(level) - 1))]
 
 
 def join(levels: Sequence[Any], codes: Sequence[Ints], names: Sequence[Hashable]) -> pd.Index[Any]:
     """An index from levels and codes: flat if there is one level. The code -1 is a missing label."""
+    if len(levels) == 1 and (codes[0] >= 0).all():
+        return pd.Index(levels[0].take(codes[0]), name=names[0], tupleize_cols=False)
     index = pd.MultiIndex(levels=levels, codes=codes, names=names, verify_integrity=False)  # type: ignore[arg-type,unused-ignore]
     return index if len(levels) > 1 else index.get_level_values(0)
 

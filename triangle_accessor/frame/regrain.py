@@ -22,6 +22,7 @@ def regrain(
 
     ``grain`` and ``development_grain`` are "year", "half", "quarter" or "month"; the second defaults to the
     first. ``year_end`` defaults to the triangle's own. Months have none, so they default to December.
+    The valuation is that of the latest cell.
 
     >>> claims = ta.datasets.simulated_claims()
     >>> monthly = claims.triangle.build("accident_date", "payment_date", "paid", grain="month")

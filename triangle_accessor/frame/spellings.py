@@ -23,7 +23,9 @@ _UNITS = {
     "period": 0,
     "lag": 0,
 }
-_PREFIXES = re.compile(rf"(?:(?:[afcdup]|uw)y|x|d|dev|development|age|origin|accident)?[ _]?(?P<unit>{'|'.join(_UNITS)})")
+_PREFIXES = re.compile(
+    rf"(?:(?:[afcdup]|uw)y|x|d|dev|development|age|origin|accident)?[ _]?(?P<unit>{'|'.join(_UNITS)})"
+)
 _LETTERS = {"q": 3, "h": 6, "s": 6, "m": 1}
 _YEAR_PART = re.compile(r"(?P<year>\d{4})[-_/ ]?(?P<letter>[qhsm])(?P<part>\d\d?)")
 _PART_YEAR = re.compile(r"(?:(?P<letter>[qhs])(?P<part>\d)|(?P<p>\d)(?P<l>[qh]))[-_/ ']?(?P<year>\d{4}|\d\d)")

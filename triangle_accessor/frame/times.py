@@ -13,6 +13,7 @@ from ..errors import TriangleError
 from ..kernels.arrays import Floats, Ints
 from . import spellings
 from .calendar import Calendar, first_day, month_of_day, of_periods
+from .labels import floats
 
 MOST_DISTINCT = 100_000
 _EXCEL_1970 = 25_569
@@ -66,7 +67,7 @@ def read_times(column: pd.Series[Any], *, dayfirst: bool | None = None, year_end
     if (stamps := local_datetimes(column)) is not None:
         return dates(np.where(np.isnat(stamps), np.nan, stamps.astype("M8[D]").astype(np.int64)))
     if column.dtype.kind in "iuf":
-        return _numbers(column.to_numpy(dtype=float, na_value=np.nan), 0)
+        return _numbers(floats(column), 0)
     if column.dtype.kind in "mb":
         raise TriangleError(
             f"Column {column.name!r} holds {column.dtype}. Give dates, periods, or whole numbers of periods."
@@ -100,11 +101,11 @@ def check_distinct(name: Any, count: int) -> None:
 
 def _numbers(values: Floats, span: int) -> Times:
     """Tell years and ages from dates written as numbers, by the size of the middle value."""
-    known = values[np.isfinite(values)]
-    middle = 0.0
-    if len(known) and known.max() >= _EXCEL_DAYS[0]:
-        middle = np.partition(known, (len(known) - 1) // 2)[(len(known) - 1) // 2]
-    whole = np.where(values == np.floor(values), values, np.nan)
+    whole = np.where((values == np.floor(values)) & (np.abs(values) < 1e12), values, np.nan)
+    if not (values >= _EXCEL_DAYS[0]).any():
+        return Times("number", whole, span)
+    known = values[~np.isnan(values)]
+    middle = np.partition(known, (len(known) - 1) // 2)[(len(known) - 1) // 2]
     if 18e6 <= middle < 23e6:  # 20210403
         month = _month(whole // 100, 100)
         day = first_day(np.nan_to_num(month)) + whole % 100 - 1
@@ -115,7 +116,7 @@ def _numbers(values: Floats, span: int) -> Times:
         return Times("period", 12 * (whole // 10) + 3 * (whole % 10 - 1), 3)
     if _EXCEL_DAYS[0] <= middle < _EXCEL_DAYS[1]:
         return dates(_excel_days(values))
-    return Times("number", np.where(np.abs(whole) < 1e12, whole, np.nan), span)
+    return Times("number", whole, span)
 
 
 def _month(number: Floats, base: int) -> Floats:

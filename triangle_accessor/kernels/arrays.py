@@ -22,6 +22,13 @@ def times(amounts: Floats, factors: Floats) -> Floats:
     return product if np.isfinite(factors).all() else np.where(amounts == 0, 0.0, product)
 
 
+def sum_of_products(amounts: Floats, factors: Floats) -> Floats:
+    """``times`` summed over the last axis, without the array in between."""
+    if np.isfinite(factors).all():
+        return np.asarray(np.einsum("...t,...t->...", amounts, factors))
+    return np.asarray(times(amounts, factors).sum(axis=-1))
+
+
 def ratio(top: Floats, bottom: Floats, *, empty: float = 0.0) -> Floats:
     """The quotient, in which 0/0 is ``empty`` and x/0 is NaN."""
     return np.where(bottom == 0, np.where(top == 0, empty, np.nan), top / bottom)
@@ -32,11 +39,16 @@ def without_residue(sums: Floats, size: Floats) -> Floats:
     return np.where(np.abs(sums) < ROUNDING * size, 0.0, sums)
 
 
+def add_up(cells: Floats) -> Floats:
+    """Turn increments into running totals, in place. Unlike ``cumsum``, the inner loop is over the triangles."""
+    for age in range(1, cells.shape[-1]):
+        cells[..., age] += cells[..., age - 1]
+    return cells
+
+
 def accumulate(increments: Floats) -> Floats:
-    """Running totals along the ages. All that follows an unknown increment is unknown."""
-    totals = increments.copy(order="K")
-    for age in range(1, totals.shape[-1]):
-        totals[..., age] += totals[..., age - 1]
+    """Running totals of real data. All that follows an unknown increment is unknown."""
+    totals = add_up(increments.copy(order="K"))
     if (increments < 0).any():
         totals = without_residue(totals, np.fmax.reduce(np.abs(increments), axis=(1, 2), keepdims=True))
     return totals
@@ -51,13 +63,21 @@ def latest_cells(cumulative: Floats) -> tuple[Floats, Ints]:
     """Each origin's latest amount and the position of its age. Both are 0 where nothing is observed."""
     observed = ~np.isnan(cumulative)
     last = (observed * np.arange(cumulative.shape[-1], dtype=np.int16)).max(axis=-1).astype(np.intp)
-    latest = np.take_along_axis(cumulative, last[..., None], axis=-1)[..., 0]
+    latest = at_age(cumulative, last)
     return np.where(np.isnan(latest), 0.0, latest), last
 
 
 def at_age(by_age: Floats, last: Ints) -> Floats:
-    """From (triangles, ages) to (triangles, origins): the value at each origin's position ``last``."""
-    return np.take_along_axis(by_age, last, axis=-1)
+    """The value at each origin's position ``last``, from (triangles, ages) or (triangles, origins, ages)."""
+    # take_along_axis does the same, three times as slowly.
+    first_age = by_age.T[0]
+    return np.asarray(by_age.T.take(last.T * first_age.size + np.arange(first_age.size).reshape(first_age.shape)).T)
+
+
+def distinct(values: Ints) -> Ints:
+    """``np.unique`` for integers, by counting where their range is small."""
+    low, high = int(values.min()), int(values.max())
+    return np.flatnonzero(np.bincount(values - low)) + low if high - low < 100_000 else np.unique(values)
 
 
 def fit_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, latest_cells
+from .arrays import Bools, Floats, at_age, latest_cells
 from .fit import Fit, fit, projection
 from .mack import terms
 from .pattern import to_ultimate
@@ -40,7 +40,7 @@ def backtest(cumulative: Floats, known: Bools, choices: Choices, *, total: bool)
     amounts = projection(refit)
     growth = to_ultimate(np.where(ahead, refit.factors[:, None], 1.0))[..., 1:]
     se = np.sqrt(terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total).msep())
-    reached = np.take_along_axis(amounts, target[..., None], axis=-1)[..., 0]
+    reached = at_age(amounts, target)
     columns = [reached - refit.latest, outcome - refit.latest, reached]
     if total:
         columns = [np.where(tested, column, 0.0).sum(axis=1, keepdims=True) for column in columns]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from .arrays import Bools, Floats, Ints, accumulate
+from .arrays import Bools, Floats, Ints, add_up
 
 BATCH_CLAIMS = 500_000
 # Beyond this mean a Poisson count differs from it by less than float64 shows.
@@ -77,7 +77,7 @@ def running_totals(draws: Floats, cells: Bools) -> Floats:
     """
     dense = np.zeros((*cells.T.shape, draws[0].size))
     dense[cells.T] = draws.reshape(len(draws), -1)
-    return accumulate(dense.T)
+    return add_up(dense.T)
 
 
 def of_cells(values: Floats, cells: Bools, n: int) -> Floats:

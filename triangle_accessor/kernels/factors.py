@@ -36,20 +36,22 @@ def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
     start = np.where(used, cumulative[..., :-1], 0.0)
     end = np.where(used, cumulative[..., 1:], 0.0)
     nonzero = start != 0
-    count, ratios = used.sum(axis=1), nonzero.sum(axis=1)
-    size = np.abs(start)
+    count, ratios = (mask.sum(axis=1, dtype=np.int16).astype(np.intp) for mask in (used, nonzero))
+    variance = np.abs(start) if power == 1 else np.abs(start) ** power  # of each pair, over σ²
 
     if power == 1:  # Sum over sum, zeros included: the paper's estimator.
-        weight = size.sum(axis=1)
+        weight = variance.sum(axis=1)
         top, bottom = without_residue(end.sum(axis=1), weight), without_residue(start.sum(axis=1), weight)
     else:
-        instrument = np.where(nonzero, start / size**power, 0.0)
+        instrument = np.where(nonzero, start / variance, 0.0)
         bottom = weight = (instrument * start).sum(axis=1)
         top = np.where(ratios > 0, (instrument * end).sum(axis=1), end.sum(axis=1))
     factors = np.where(count > 0, ratio(top, bottom, empty=1.0), np.nan)
 
-    squares = (end - factors[:, None] * start) ** 2 / size**power
-    squares = np.where(nonzero, squares, 0.0).sum(axis=1)
+    # Σ (C_{t+1} - f̂ C_t)² / variance, reusing the arrays. An infinite variance leaves a pair out.
+    misses = np.subtract(end, np.multiply(start, factors[:, None], out=start), out=end)
+    np.copyto(variance, np.inf, where=~nonzero)
+    squares = np.einsum("toa,toa->ta", misses, np.divide(misses, variance, out=variance))
     # Ratios that agree to rounding error have no variation; a σ of 1e-15 would bend the log-linear rule.
     squares = np.where(squares < weight * (ROUNDING * factors) ** 2, 0.0, squares)
     sigma2 = np.where(ratios > 1, squares / (ratios - 1), np.nan)

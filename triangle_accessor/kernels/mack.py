@@ -6,21 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, times
+from .arrays import Floats, sum_of_products, times
 from .fit import Fit, projection
 from .pattern import to_ultimate
 from .sigma import dispersions
 
 
 class Terms(NamedTuple):
-    """Each step's part of the MSEP: (triangles, origins, steps), or (triangles, 1, steps) in total."""
+    """The two errors as amounts times rates, step by step: (triangles, origins, steps), or one origin in total."""
 
-    process: Floats
-    estimation: Floats
+    size: Floats
+    process_rate: Floats
+    square: Floats
+    estimation_rate: Floats
+
+    def process(self) -> Floats:
+        return sum_of_products(self.size, self.process_rate)
+
+    def estimation(self) -> Floats:
+        return sum_of_products(self.square, self.estimation_rate)
 
     def msep(self) -> Floats:
-        total: Floats = self.process.sum(axis=-1) + self.estimation.sum(axis=-1)
-        return total
+        return np.asarray(self.process() + self.estimation())
+
+    def by_step(self) -> Floats:
+        """m_t, each step's part of the MSEP."""
+        return np.asarray(times(self.size, self.process_rate) + times(self.square, self.estimation_rate))
 
 
 def growth_after(factors: Floats) -> Floats:
@@ -40,11 +51,10 @@ def terms(fit: Fit, amounts: Floats, growth: Floats, se2: Floats, *, total: bool
     size = np.abs(amounts)
     if fit.power != 1:
         size = np.where(size == 0, 0.0, size**fit.power)
-    process = times(size, fit.sigma2[:, None] * growth**2)
-    carried = times(amounts, growth)
-    if total:
-        process, carried = process.sum(axis=1, keepdims=True), carried.sum(axis=1, keepdims=True)
-    return Terms(process, times(carried**2, se2[:, None]))
+    if not total:
+        return Terms(size, fit.sigma2[:, None] * growth**2, amounts**2, se2[:, None] * growth**2)
+    sizes, carried = (times(part, by).sum(axis=1, keepdims=True) for part, by in [(size, growth**2), (amounts, growth)])
+    return Terms(sizes, fit.sigma2[:, None], carried**2, se2[:, None])
 
 
 def mack(fit: Fit, *, total: bool) -> Terms:
@@ -69,7 +79,7 @@ def t_errors(fit: Fit, parts: Terms, rule: str, q: Floats) -> Floats:
     """
     from scipy.special import stdtrit
 
-    shares, dof = parts.process + parts.estimation, sigma_dof(fit, rule)[:, None]
+    shares, dof = parts.by_step(), sigma_dof(fit, rule)[:, None]
     if rule == "pooled":  # All ages but the tail rest on the one φ̂.
         shares = np.stack([shares[..., :-1].sum(axis=-1), shares[..., -1]], axis=-1)
         dof = dof[..., [0, -1]]

@@ -90,11 +90,12 @@ def draw_reserves(
     cells[0, 0] = True
     totals = running_totals(past(of_cells(means, cells, n), triangles, rng), cells)
     last = each_draw(fit.last)
-    latest = np.take_along_axis(totals, last[..., None], axis=-1)[..., 0]
+    latest = at_age(totals, last)
 
     used, chosen = each_draw(fit.used), each_draw(fit.factors)
+    start, end = (np.einsum("toa,toa->ta", side, used) for side in (totals[..., :-1], totals[..., 1:]))
     refitted = np.full_like(chosen, np.nan)
-    refitted[:, :-1] = ratio((totals[..., 1:] * used).sum(axis=1), (totals[..., :-1] * used).sum(axis=1), empty=np.nan)
+    refitted[:, :-1] = ratio(end, start, empty=np.nan)
     factors = refitted * each_draw(fit.factors / around.fitted)
     # A factor with no pairs of its own, such as the tail, varies by the standard error that Mack's method uses.
     no_pairs = np.append(fit.data.pairs == 0, np.ones((len(fit.last), 1), dtype=bool), axis=-1)

@@ -8,14 +8,8 @@ import numpy as np
 
 from ..errors import TriangleError
 from ..frame.calendar import UNITS
-from ..kernels.arrays import Ints
+from ..kernels.arrays import Ints, distinct
 from .columns import plain
-
-
-def distinct(values: Ints) -> Ints:
-    """``np.unique`` for integers, by counting where their range is small."""
-    low, high = int(values.min()), int(values.max())
-    return np.flatnonzero(np.bincount(values - low)) + low if high - low < 100_000 else np.unique(values)
 
 
 def usual_gap(values: Ints, alone: int) -> int:
@@ -50,8 +44,9 @@ def infer_unit(ages: Ints, starts: Ints, span: int, name: Any, *, complete: bool
     """
     usual = 1 if months_apart(distinct(ages)) > 1 else span
     origins = distinct(starts)
-    oldest = np.zeros(len(origins), dtype=np.int64)
-    np.maximum.at(oldest, np.searchsorted(origins, starts), ages)
+    oldest = np.zeros(origins[-1] - origins[0] + 1, dtype=np.int64)
+    np.maximum.at(oldest, starts - origins[0], ages)
+    oldest = oldest[origins - origins[0]]
 
     def in_line(unit: int) -> int:
         return int(np.unique(origins + unit * oldest, return_counts=True)[1].max())

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..frame.calendar import GRAINS, Calendar, month_of_day
-from ..frame.times import local_datetimes, read_valuation
+from ..frame.calendar import Calendar, month_of_day
+from ..frame.labels import floats
+from ..frame.times import Valuation, local_datetimes
 from ..kernels.arrays import Floats, Ints
 from ..kernels.blocks import in_threads
 from .extract import Extract
 from .request import Request
 
 FEWEST_ROWS = 100_000
-CHUNK_ROWS = 250_000
+CHUNK_ROWS = 500_000
 _WIDEST = 40_000  # days, or distinct integers
 
 
@@ -42,9 +43,7 @@ def compress(table: pd.DataFrame, request: Request) -> Extract | None:
     if any(table[name].dtype.kind not in "iuf" or name in (*times, *request.by) for name in request.amount):
         return None
     columns = {name: table[name] for name in request.columns}
-    cut = np.inf
-    if request.valuation is not None:
-        cut = read_valuation(request.valuation, request.year_end, request.dayfirst).day
+    cut = request.cut()
 
     def group(first: int) -> _Groups:
         groups = _group(
@@ -63,43 +62,58 @@ def compress(table: pd.DataFrame, request: Request) -> Extract | None:
     return Extract(groups, weight)
 
 
-def _group(chunk: dict[Any, pd.Series[Any]], request: Request, cut: float) -> _Groups:
+def _group(chunk: dict[Any, pd.Series[Any]], request: Request, cut: Valuation | None) -> _Groups:
     origin, origin_is_date = _whole_numbers(chunk[request.origin[0]])
     development, development_is_date = _whole_numbers(chunk[request.development[0]])
     both_dates = origin_is_date and development_is_date
     if both_dates and (development < origin).any():
         raise _Unusual
-    calendar = Calendar(GRAINS[request.grain or "year"] if both_dates else 1, request.year_end)
+    last = development.argmax()
+    origins, periods = request.date_periods(cut) if both_dates else (Calendar(1), Calendar(1))
 
-    key, size = _codes(origin, calendar if origin_is_date else None, np.inf)
-    parts = [_codes(development, Calendar(1) if development_is_date else None, cut)]
-    for name in request.by:
-        code, distinct = pd.factorize(chunk[name])
-        parts.append((code + 1, len(distinct) + 1))
-    for code, radix in parts:
+    key, size = _codes(origin, origins if origin_is_date else None, None)
+    parts = [_codes(development, periods if development_is_date else None, cut)]
+    for code, radix in [*parts, *(_label_codes(chunk[name]) for name in request.by)]:
+        size *= radix
+        key = key.astype(np.int32 if size < 2**31 else np.int64, copy=False)
         key *= radix
         key += code
-        size *= radix
         if size > CHUNK_ROWS:
             key, distinct_keys = pd.factorize(key)
             size = len(distinct_keys)
     if size == len(key) > 1000:
         raise _Unusual
 
+    key = key.astype(np.intp)
     weight = np.bincount(key, minlength=size)
-    example = np.empty(size, dtype=np.intp)
-    example[key] = np.arange(len(key))
+    example = np.empty(size, dtype=np.int32)
+    example[key] = np.arange(len(key), dtype=np.int32)
     occurs = np.flatnonzero(weight)
-    # Rows of weight 0 show the last date, and whether the dates are spread over their months.
-    shown = np.append(np.arange(0, len(key), len(key) // 100 + 1), development.argmax())
+    # Rows of weight 0 show the last date, and how the dates are spread over their periods.
+    shown = np.append(np.arange(0, len(key), len(key) // 100 + 1), last)
     sums = np.zeros((len(request.amount), len(occurs) + len(shown)))
     for row, name in zip(sums, request.amount, strict=True):
-        row[: len(occurs)] = np.bincount(key, chunk[name].to_numpy(dtype=float, na_value=np.nan), size)[occurs]
+        row[: len(occurs)] = np.bincount(key, floats(chunk[name]), size)[occurs]
     return _Groups(np.append(example[occurs], shown), np.append(weight[occurs], np.zeros_like(shown)), sums)
 
 
+def _label_codes(column: pd.Series[Any]) -> tuple[Ints, int]:
+    if isinstance(column.dtype, pd.StringDtype) and column.dtype.storage != "python":
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        # Looking up the few labels of the first rows is much faster than collecting labels.
+        values = pa.array(column)
+        labels = values[:2000].unique()
+        found = pc.index_in(values, labels)
+        if not found.null_count:
+            return found.to_numpy(), len(labels)
+    code, distinct = pd.factorize(column)
+    return code + 1, len(distinct) + 1
+
+
 def _whole_numbers(column: pd.Series[Any]) -> tuple[Ints, bool]:
-    """Integers as they are, or dates as days."""
+    """Integers as they are, or dates as a new array of days."""
     stamps = local_datetimes(column)
     if stamps is None:
         if column.hasnans:
@@ -109,7 +123,7 @@ def _whole_numbers(column: pd.Series[Any]) -> tuple[Ints, bool]:
     return stamps.view(np.int64) // int(per_day), True
 
 
-def _codes(values: Ints, calendar: Calendar | None, cut: float) -> tuple[Ints, int]:
+def _codes(values: Ints, calendar: Calendar | None, cut: Valuation | None) -> tuple[Ints, int]:
     """Small codes for integers, or for the periods of days, with the days after ``cut`` kept apart."""
     low, high = int(values.min()), int(values.max())
     if high - low > _WIDEST or abs(low) > 1e8:
@@ -120,5 +134,6 @@ def _codes(values: Ints, calendar: Calendar | None, cut: float) -> tuple[Ints, i
         return values - low, high - low + 1
     days = np.arange(low, high + 1.0)
     periods = calendar.start(month_of_day(days))
-    table = ((periods - periods[0]) // calendar.span + (days > cut)).astype(np.intp)
-    return table.take(values - low, mode="clip"), int(table[-1]) + 1
+    table = ((periods - periods[0]) // calendar.span + (days > (cut.day if cut else np.inf))).astype(np.int32)
+    values -= low
+    return table.take(values, mode="clip"), int(table[-1]) + 1

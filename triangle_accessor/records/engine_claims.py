@@ -22,20 +22,7 @@ def follow_in_engine(
         _refuse_repeats_and_moves(scan, sound.drop_nulls(order), request, claim, order)
 
     # Bad records get partitions of their own, so that dropping them leaves the changes right.
-    partition = [*claim, *flags]
-
-    def previous(name: str) -> Any:
-        if not frame.implementation.is_pyarrow():
-            return nw.col(name).shift(1).over(partition, order_by=order)
-
-        def above(name: str) -> Any:  # PyArrow has no partitioned windows, but can sort by the partition.
-            return nw.col(name).shift(1).over(order_by=[*partition, *order])
-
-        same = [(above(key) == nw.col(key)).fill_null(above(key).is_null() & nw.col(key).is_null()) for key in partition]
-        return nw.when(*same).then(above(name))
-
-    frame = frame.with_columns(one=nw.lit(1.0))
-    frame = frame.with_columns(**{f"before_{name}": previous(name) for name in ["one", *amounts]})
+    frame = _with_previous(nw, frame.with_columns(one=nw.lit(1.0)), ["one", *amounts], [*claim, *flags], order)
     frame = frame.with_columns(first=nw.col("before_one").is_null().cast(nw.Int64))
     movements = Movements(0, 0)
     if request.cumulative:
@@ -48,6 +35,36 @@ def follow_in_engine(
         )
         movements = Movements(*counted.fillna(0).iloc[0].astype(int))
     return frame, movements
+
+
+def _with_previous(nw: Any, frame: Any, names: list[str], partition: list[str], order: list[str]) -> Any:
+    """Add ``before_<name>``: the value in the previous record of the partition, whose first key is the claim."""
+    if frame.implementation.is_dask():
+        # Dask has no ordered windows. It brings each claim's records together, and each worker does the rest.
+        together = frame.to_native().shuffle(on=partition[0])
+        meta = together._meta.assign(**{f"before_{name}": 0.0 for name in names})
+        return nw.from_native(together.map_partitions(_in_partition, names, partition, order, meta=meta))
+
+    def previous(name: str) -> Any:
+        if not (frame.implementation.is_pyarrow() or frame.implementation.is_pandas()):
+            return nw.col(name).shift(1).over(partition, order_by=order)
+
+        def above(name: str) -> Any:  # These can sort by the partition, but not partition with missing keys.
+            return nw.col(name).shift(1).over(order_by=[*partition, *order])
+
+        same = [
+            (above(key) == nw.col(key)).fill_null(False) | (above(key).is_null() & nw.col(key).is_null())
+            for key in partition
+        ]
+        return nw.when(*same).then(above(name))
+
+    return frame.with_columns(**{f"before_{name}": previous(name) for name in names})
+
+
+def _in_partition(part: Any, names: list[str], partition: list[str], order: list[str]) -> Any:
+    import narwhals as nw
+
+    return _with_previous(nw, nw.from_native(part.reset_index(drop=True)), names, partition, order).to_native()
 
 
 def _refuse_repeats_and_moves(scan: Scan, frame: Any, request: Request, claim: list[str], order: list[str]) -> None:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..errors import TriangleError
 from ..frame import spellings
-from ..frame.calendar import first_day
+from ..frame.calendar import Calendar, first_day
 from ..frame.times import MOST_DISTINCT, Times, check_distinct, read_times
 from ..kernels.arrays import Floats
 from .numbers import read_amounts
@@ -38,29 +38,23 @@ class EngineDate(NamedTuple):
     kind: str  # "date", "midnight" (a timestamp at the start of the day) or "number"
 
     def number(self) -> Any:
-        column = self.nw.col(self.day)
-        return (
-            column
-            if self.kind == "number"
-            else self._part("year") * 10_000 + self._part("month") * 100 + self._part("day")
-        )
+        if self.kind == "number":
+            return self.nw.col(self.day)
+        return self._part("year") * 10_000.0 + self._part("month") * 100.0 + self._part("day")
 
     def _part(self, name: str) -> Any:
+        """Callers multiply by floats, since an engine may give the month as an 8-bit integer."""
         column = self.nw.col(self.day)
         if self.kind == "number":
             return column // 10_000 if name == "year" else column // 100 % 100
-        # Adding a wide zero keeps small integers from overflowing, and unlike a cast it lets NaN through.
-        return (
-            getattr(column.dt, name)() + self.nw.lit(0, self.nw.Int64)
-            if self.kind == "date"
-            else getattr(column.dt, name)() * 1.0
-        )
+        return getattr(column.dt, name)()
 
-    def period(self, span: int, boundary: int) -> Any:
-        """A key for periods of ``span`` months, one of which begins in month ``boundary``."""
+    def period(self, calendar: Calendar) -> Any:
+        """A key for the periods of ``calendar``."""
+        span, boundary = calendar
         if span == 12 and boundary % 12 == 0:
             return self._part("year")
-        return (self._part("year") * 12 + self._part("month") - 1 - boundary % span) // span
+        return (self._part("year") * 12.0 + self._part("month") - 1 - boundary % span) // span
 
     def before(self, other: EngineDate) -> Any:
         if self.kind == other.kind:
@@ -83,11 +77,12 @@ class Scan:
     def __init__(self, nw: Any, frame: Any, names: Sequence[Hashable]) -> None:
         self.nw = nw
         self.alias = {name: f"c{k}" for k, name in enumerate(names)}
-        everything = frame.collect_schema().names()
-        renamed = frame.rename({name: f"renamed column {k}" for k, name in enumerate(everything)})
-        self.frame = renamed.select(
-            **{alias: nw.col(f"renamed column {everything.index(name)}") for name, alias in self.alias.items()}
-        )
+        plain = {name: f"renamed column {k}" for k, name in enumerate(frame.collect_schema().names())}
+        if frame.implementation.is_spark_like():  # Its rename reads a dot as a path.
+            renamed = nw.from_native(frame.to_native().toDF(*plain.values()))
+        else:
+            renamed = frame.rename(plain)
+        self.frame = renamed.select(**{alias: nw.col(plain[name]) for name, alias in self.alias.items()})
         self.schema = self.frame.collect_schema()
         for alias, dtype in self.schema.items():
             if dtype in (nw.Categorical, nw.Enum):
@@ -117,7 +112,9 @@ class Scan:
         else:
             table = self.frame.select(key).unique().filter(nw.col(key).is_in(keys))
             table = table.with_columns(
-                nw.col(key).replace_strict(keys, values[known].tolist(), default=0.0, return_dtype=nw.Float64).alias(new)
+                nw.col(key)
+                .replace_strict(keys, values[known].tolist(), default=0.0, return_dtype=nw.Float64)
+                .alias(new)
             )
         self.frame = self.frame.join(table, on=key, how="left")
 

@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, require
-from ..frame.calendar import GRAINS
-from ..frame.times import read_valuation
+from ..frame.calendar import Calendar
 from ..kernels.arrays import Ints
 from .engine_claims import follow_in_engine
 from .engine_columns import EngineDate, Scan, collect
@@ -33,7 +32,8 @@ def group_in_engine(source: Any, request: Request) -> tuple[Extract, Request]:
     scan, request = _open(source, request)
     nw = scan.nw
     if request.by:
-        head = scan.frame.select(scan.aliases(request.by)).head(MOST_SEGMENTS + 50_000).unique()
+        head = scan.frame.select(scan.aliases(request.by)).head(MOST_SEGMENTS + 50_000)
+        head = head.group_by(scan.aliases(request.by)).agg(rows=nw.len())
         check_segments(int(collect(head.select(nw.len())).iloc[0, 0]), request)  # type: ignore[arg-type]
     amounts = scan.amounts(request)
     origin, development = scan.date(request.origin, request), scan.date(request.development, request)
@@ -51,7 +51,7 @@ def group_in_engine(source: Any, request: Request) -> tuple[Extract, Request]:
     dates = [date for date in (origin, development) if date is not None]
     for date in dates:
         totals |= {f"{date.day}_{end}": getattr(nw.col(date.day), end)() for end in ("min", "max")}
-    groups = collect(frame.group_by(list(keys)).agg(**totals))
+    groups = _group(nw, frame, list(keys), totals)
 
     def sample(positions: Ints) -> pd.DataFrame:
         def holds(key: str, value: Any) -> Any:
@@ -70,6 +70,18 @@ def group_in_engine(source: Any, request: Request) -> tuple[Extract, Request]:
 
     counts = padded("claims") if "claims" in groups else None
     return Extract(table, padded("records").astype(np.int64), counts, movements, sample), request
+
+
+def _group(nw: Any, frame: Any, keys: list[str], totals: dict[str, Any]) -> pd.DataFrame:
+    """Most data has no bad record, and fewer keys are faster. So they are set apart only in a second pass."""
+    sound = {key: key != "early" for key in keys if key.startswith(("early", "finite"))}
+    if sound:
+        faulty = reduce(operator.or_, (~nw.col(key) if good else nw.col(key) for key, good in sound.items()))
+        cells = frame.with_columns(faulty=faulty.cast(nw.Int8)).group_by([key for key in keys if key not in sound])
+        groups = collect(cells.agg(nw.col("faulty").max(), **totals))
+        if not groups["faulty"].any():
+            return groups.assign(**sound)
+    return collect(frame.group_by(keys).agg(**totals))
 
 
 def _open(source: Any, request: Request) -> tuple[Scan, Request]:
@@ -94,20 +106,19 @@ def _keys(scan: Scan, request: Request, origin: EngineDate | None, development: 
     nw = scan.nw
     keys = {f"by_{alias}": nw.col(alias) for alias in scan.aliases(request.by)}
     payments = origin is not None and development is not None and not request.cumulative
-    span = GRAINS[request.grain or "year"]
-    cut = None if request.valuation is None else read_valuation(request.valuation, request.year_end, request.dayfirst)
+    cut = request.cut()
+    origins, periods = request.date_periods(cut)
 
     if origin is None:
         keys |= {f"origin_{alias}": nw.col(alias) for alias in scan.aliases(request.origin)}
     else:
-        keys["origin_period"] = origin.period(span if payments or request.claim else 1, request.year_end)
+        keys["origin_period"] = origin.period(origins if payments or request.claim else Calendar(1))
     if development is None:
         keys |= {f"development_{alias}": nw.col(alias) for alias in scan.aliases(request.development)}
     elif request.cumulative:
         keys["development_day"] = nw.col(development.day)
     else:
-        step = GRAINS[request.development_grain] if request.development_grain else span
-        keys["development_period"] = development.period(step if payments else 1, cut.end if cut else request.year_end)
+        keys["development_period"] = development.period(periods if payments else Calendar(1))
 
     if origin is not None and development is not None:
         keys["early"] = development.before(origin).fill_null(False)

@@ -11,8 +11,8 @@ from ..errors import TriangleError, some
 from ..frame import labels
 from ..frame.calendar import last_date
 from ..frame.cells import Dated, Grid, check_grains, check_snapshots, sum_payments, take_snapshots
-from ..frame.times import Valuation, read_valuation
-from ..kernels.arrays import Bools, Floats, Ints
+from ..frame.times import Valuation
+from ..kernels.arrays import Bools, Floats, Ints, distinct
 from . import ages, notes
 from .claims import follow
 from .extract import Extract, Records
@@ -54,7 +54,7 @@ def to_grid(extract: Extract, records: Records, placed: Placed, good: Bools, req
     if snapshots and records.development.kind != "number" and own_step == 1:
         dated, day, own_step = _named_periods(dated, day, placed)
     stamp = dated.end if day is None else day.astype(np.int64)
-    cut = None if request.valuation is None else read_valuation(request.valuation, calendar.year_end, request.dayfirst)
+    cut = request.cut(calendar.year_end)
     counted = _up_to(cut, dated.end, day)
     if not counted.any():
         raise TriangleError(f"No record is dated by valuation={request.valuation!r}. Use a later one.", code="empty")
@@ -62,7 +62,7 @@ def to_grid(extract: Extract, records: Records, placed: Placed, good: Bools, req
 
     step = placed.step or own_step
     if snapshots and placed.step is None and records.development.kind == "period":
-        step = max(int(np.gcd(ages.usual_gap(ages.distinct(dated.end[counted]), step), calendar.span)), own_step)
+        step = max(int(np.gcd(ages.usual_gap(distinct(dated.end[counted]), step), calendar.span)), own_step)
     check_grains(calendar, step, placed.own_span, own_step, start)
 
     claim, movements = None, extract.movements
@@ -78,7 +78,7 @@ def to_grid(extract: Extract, records: Records, placed: Placed, good: Bools, req
         grid = take_snapshots(dated.where(last), segments, calendar, step, own_span)
         return Gridded(grid, step, int(dated.end[counted].max()), dated, None, counted, found)
 
-    ends = ages.distinct(dated.end[counted])
+    ends = distinct(dated.end[counted])
     valuation = int(ends[-1])
     if snapshots:
         check_snapshots(ends, valuation, step)
@@ -108,8 +108,8 @@ def _are_regular(end: Ints, day: Floats | None, weight: Ints) -> bool:
     """Whether the development dates could be those of snapshots: month-ends, or one shared day a month."""
     if day is None or any(month_edges(day)):
         return True
-    days = len(ages.distinct(day.astype(np.int64)))
-    return bool(days == len(ages.distinct(end)) and weight.sum() >= 1.5 * days)
+    days = len(distinct(day.astype(np.int64)))
+    return bool(days == len(distinct(end)) and weight.sum() >= 1.5 * days)
 
 
 def _named_periods(dated: Dated, day: Floats | None, placed: Placed) -> tuple[Dated, Floats | None, int]:
@@ -117,7 +117,7 @@ def _named_periods(dated: Dated, day: Floats | None, placed: Placed) -> tuple[Da
 
     If no origin then has a snapshot in its first period, first days mean the start of that day instead.
     """
-    months = ages.distinct(dated.end) - 1
+    months = distinct(dated.end) - 1
     gap = ages.usual_gap(months, 1)
     if month_edges(day)[0] and gap in (3, 6, 12) and not ((months - placed.calendar.year_end) % gap).any():
         if (dated.end - 1 - dated.start < 1).any():
@@ -163,12 +163,11 @@ def _last_in_month(dated: Dated, stamp: Ints, counted: Bools, extract: Extract, 
     weight = None if extract.weight is None else extract.weight[good]
     real = counted if weight is None else counted & (weight > 0)
     rows = np.flatnonzero(real)
-    cell, example = labels.group(
-        [dated.segment[rows], dated.start[rows] - dated.start.min(), dated.end[rows] - dated.end.min()]
-    )
-    if len(example) == len(rows) and (weight is None or weight[rows].max() == 1):
+    place = dated.where(real)
+    if labels.all_different(place[:3]) and (weight is None or weight[rows].max() == 1):
         return real
-    snapshot, _ = labels.group([cell, stamp[rows] - stamp.min()])
+    cell, example = labels.group(place[:3])
+    snapshot, _ = labels.group([cell, stamp[rows]])
     twice = np.bincount(snapshot, None if weight is None else weight[rows])[snapshot] > 1
     if twice.any():
         raise _duplicates(extract.table.loc[good, request.columns].iloc[rows[twice]], extract, request)

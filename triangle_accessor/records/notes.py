@@ -30,9 +30,9 @@ def unfinished(end: Ints, day: Floats | None, weight: Ints, valuation: int, step
     early = last < valuation and bool(((valuation - end) % step < valuation - last).any())
     if not early and day is not None and last == valuation:
         days_left = first_day(last) - 1 - day.max()
-        daily = weight[end == last].sum() / (day.max() - first_day(last - 1) + 1)
-        early = days_left > 4 and days_left * daily >= 20 and last - end.min() > 1 and day.max() - day.min() > 31
-        early = early and len(np.unique(day[end == last])) > 1
+        recent = end > valuation - step
+        daily = weight[recent].sum() / (day.max() - first_day(valuation - step) + 1)
+        early = days_left > 4 and days_left * daily >= 20 and len(np.unique(day)) > len(np.unique(end))
     if not early:
         return []
     message = (
@@ -44,11 +44,11 @@ def unfinished(end: Ints, day: Floats | None, weight: Ints, valuation: int, step
 
 def long_gaps(start: Ints, end: Ints, weight: Ints, *, fixed_valuation: bool) -> list[Note]:
     """A few records that several empty years part from the rest: rare claims, or mistyped years."""
-    apart = far_off(start.astype(float), weight, before=NOTABLE_GAP, after=NOTABLE_GAP)
+    apart = far_off(start, weight, before=NOTABLE_GAP, after=NOTABLE_GAP)
     if not fixed_valuation:
-        apart |= far_off(end - 1.0, weight, after=NOTABLE_GAP)
+        apart |= far_off(end - 1, weight, after=NOTABLE_GAP)
     count = weight[apart].sum()
-    if not 0 < count <= max(0.05 * weight.sum(), 1):
+    if not 0 < count <= 0.1 * weight.sum():
         return []
     message = (
         f"{count:,} records lie {NOTABLE_GAP} or more empty years away from the rest, and stretch the triangle. "

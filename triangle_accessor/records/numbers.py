@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, some
+from ..frame.labels import floats
 from ..kernels.arrays import Floats
 
 _CODES = "usd|eur|gbp|chf|sek|nok|dkk|isk|jpy|cny|cad|aud|nzd|pln|czk|huf|inr|brl|mxn|zar|sgd|hkd|krw"
@@ -70,7 +71,7 @@ def _read_one(value: Any) -> tuple[float, float, str]:
 def read_both_ways(column: pd.Series[Any]) -> Readings:
     """Read a column of any dtype."""
     if column.dtype.kind in "iufb":
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+        values = floats(column)
         return Readings(values, values)
     codes, distinct = pd.factorize(column)
     point, comma = np.full((2, len(distinct) + 1), np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import TriangleError
 from ..frame.calendar import FIRST_YEAR, GRAINS, Calendar, first_day, month_of_day
 from ..frame.times import Times
-from ..kernels.arrays import Bools, Floats, Ints
+from ..kernels.arrays import Bools, Floats, Ints, distinct
 from . import ages
 from .extract import Records, claim_number
 from .request import Request
@@ -65,7 +65,7 @@ def place(records: Records, request: Request) -> Placed:
         end = start + unit * (development.value + ages.lag_shift(known, starts, unit, request.first_age, name))
         in_months, own_step = unit == 1, unit
         if in_months and own_span > 1:  # 12, 24, 36 are steps of a year, and 12, 24, 30 are not half-years.
-            gap = ages.usual_gap(ages.distinct(end[usable].astype(np.int64)), own_span)
+            gap = ages.usual_gap(distinct(end[usable].astype(np.int64)), own_span)
             own_step = int(np.gcd(gap, own_span)) if gap % 3 == 0 else 1
     elif development.kind == "number":
         end, own_step = years.start_of_year(development.value + 1), 12
@@ -111,7 +111,7 @@ def month_edges(day: Floats | None) -> tuple[bool, bool]:
     """Whether all ``day`` open their month, and whether all close it (a weekend before the end included)."""
     if day is None:
         return True, True
-    days = ages.distinct(day.astype(np.int64))
+    days = distinct(day.astype(np.int64))
     month = month_of_day(days.astype(float))
     return bool((days == first_day(month)).all()), bool((first_day(month + 1) - days <= 4).all())
 
@@ -123,7 +123,7 @@ def names_periods(times: Times, good: Any) -> bool:
 
 def _refuse_unnamed_grain(origin: Times, good: Bools, request: Request) -> None:
     if request.grain is None and names_periods(origin, good):
-        months: Ints = ages.distinct(origin.value[good].astype(np.int64))
+        months: Ints = distinct(origin.value[good].astype(np.int64))
         gap = ages.usual_gap(months, 12)
         if gap in (1, 3, 6) and len(months) > 2 and not (np.diff(months) % gap).any():
             raise TriangleError(

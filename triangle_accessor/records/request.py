@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import TriangleError, one_of, some
-from ..frame.calendar import GRAINS, UNITS
+from ..frame.calendar import GRAINS, UNITS, Calendar
+from ..frame.times import Valuation, read_valuation
 from ..frame.views import LONG_COLUMNS
 from .columns import find
 
@@ -69,6 +70,18 @@ class Request:
     def columns(self) -> list[Hashable]:
         """Every column that is read."""
         return list(dict.fromkeys(name for role in ROLES for name in getattr(self, role)))
+
+    def cut(self, year_end: int | None = None) -> Valuation | None:
+        """The valuation that the user gave."""
+        return (
+            None if self.valuation is None else read_valuation(self.valuation, year_end or self.year_end, self.dayfirst)
+        )
+
+    def date_periods(self, cut: Valuation | None) -> tuple[Calendar, Calendar]:
+        """The periods of the origins and of the diagonals, where both columns are dates of payments."""
+        span = GRAINS[self.grain or "year"]
+        step = GRAINS[self.development_grain] if self.development_grain else span
+        return Calendar(span, self.year_end), Calendar(step, cut.end % 12 if cut else self.year_end)
 
     def among(self, columns: Sequence[Hashable]) -> Request:
         """The same request with every role found in ``columns``."""

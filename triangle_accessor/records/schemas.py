@@ -5,11 +5,11 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, public
 from ..frame.batch import read
+from ..frame.labels import floats
 from .rules import RULES, Rule
 
 with warnings.catch_warnings():
@@ -23,7 +23,7 @@ with warnings.catch_warnings():
 def _check(rule: Rule) -> pa.Check:
     def holds(frame: pd.DataFrame) -> Any:
         column = frame[rule.column]
-        passed = rule.holds(column.to_numpy(dtype=float, na_value=np.nan))
+        passed = rule.holds(floats(column))
         # pandera is three times as fast on a plain True, and needs the rows only on failure.
         return bool(passed.all()) or pd.Series(passed, column.index)
 

@@ -13,21 +13,22 @@ STRAY_GAP_AT_END = 10
 NOTABLE_GAP = 3
 
 
-def far_off(months: Floats, weight: Ints, *, before: int = STRAY_GAP, after: int = STRAY_GAP) -> Bools:
+def far_off(months: Floats | Ints, weight: Ints, *, before: int = STRAY_GAP, after: int = STRAY_GAP) -> Bools:
     """The entries that a gap of more than ``before`` or ``after`` years parts from the middle record."""
-    known = np.isfinite(months)
-    if not known.any():
-        return known
-    years = np.clip(months[known] // 12, -1, 10_000).astype(np.int64) + 1
+    stray = np.zeros(len(months), dtype=bool)
+    if not np.fmax.reduce(months) - np.fmin.reduce(months) > 12 * min(before, after):
+        return stray
+    known: Bools = np.isfinite(months)
+    known = slice(None) if known.all() else known
+    years = np.clip(months[known], -12, 120_000).astype(np.int64) // 12 + 1
     counts = np.bincount(years, weight[known])
     occur = np.flatnonzero(counts)
     gaps = np.diff(occur)
     if not len(gaps) or gaps.max() <= min(before, after):
-        return np.zeros(len(months), dtype=bool)
+        return stray
     middle = np.searchsorted(np.cumsum(counts[occur]), counts.sum() / 2)
     position = np.arange(len(gaps))
     low = occur[1:][(gaps > before) & (position < middle)].max(initial=-1)
     high = occur[:-1][(gaps > after) & (position >= middle)].min(initial=occur[-1])
-    stray = np.zeros(len(months), dtype=bool)
     stray[known] = (years < low) | (years > high)
     return stray

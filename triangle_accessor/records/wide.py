@@ -141,7 +141,9 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Serie
             (leading if position < first_age else trailing).append(column)
     index = frame.index
     if index.nlevels > 1 or index.name is not None or not (leading or index.equals(pd.RangeIndex(len(index)))):
-        leading = [pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)] + leading
+        leading = [
+            pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)
+        ] + leading
     keys = leading + trailing
     names = [key.name for key in keys]
     usual = candidates("origin", names) or [name for name in names if _PERIOD_NAME.search(str(name))]

@@ -46,8 +46,8 @@ def mack(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection
 
 
 def mack_table(fitted: Fitted, total: bool) -> pd.DataFrame:
-    process, estimation = (part.sum(axis=-1) for part in mack_kernel.mack(fitted.fit, total=total))
-    return error_table(fitted, process, estimation, total, errors=True)
+    parts = mack_kernel.mack(fitted.fit, total=total)
+    return error_table(fitted, parts.process(), parts.estimation(), total, errors=True)
 
 
 def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool, **explanation: Any) -> pd.DataFrame:

@@ -1,0 +1,193 @@
+"""The benchmark: ``python -m tests.benchmarks [name ...]`` prints a Markdown table. It needs the extra ``benchmark``.
+
+The results are checked to agree. The times are only reported.
+"""
+
+import compileall
+import functools
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.testing import assert_allclose
+
+import triangle_accessor as ta
+from tests.benchmarks import peers
+from tests.benchmarks.measure import at_most, faster, in_new_process, line, megabytes, peak_megabytes, seconds
+from tests.helpers import DATA, peer_data, published
+
+LINES = ["commercial auto", "liability", "marine", "motor", "property", "workers' compensation"]
+
+
+def taylor_ashe_records():
+    return (
+        pd.read_csv(DATA / "taylor_ashe.csv", dtype={"amount": float})
+        .eval("valuation = origin + age - 1")
+        .assign(segment=0)
+    )
+
+
+def schedule_p_records(copies=1):
+    data = peer_data("clrd")
+    names = {"AccidentYear": "origin", "DevelopmentLag": "age", "DevelopmentYear": "valuation", "CumPaidLoss": "amount"}
+    records = data[list(names)].rename(columns=names).astype({"amount": float})
+    segment = data.groupby(["GRCODE", "LOB"]).ngroup()
+    records = pd.concat([records.assign(segment=segment + 779 * copy) for copy in range(copies)])
+    return records.sort_values(["segment", "origin", "age"], ignore_index=True)
+
+
+def simulated_payments(n, seed=0):
+    """Simulated, in random order: six lines, ten accident years, valued at the end of the last."""
+    rng = np.random.default_rng(seed)
+    accident = rng.integers(3653, size=2 * n)
+    payment = accident + rng.exponential(600, 2 * n).astype(int)
+    paid = np.flatnonzero(payment < 3653)[:n]
+    dates = {
+        name: (np.datetime64("2015-01-01") + days[paid]).astype("M8[us]")
+        for name, days in [("accident_date", accident), ("payment_date", payment)]
+    }
+    return pd.DataFrame(
+        {"line": pd.Index(LINES)[rng.integers(6, size=n)], **dates, "paid": rng.lognormal(7, 1, n).round(2)}
+    )
+
+
+def taylor_ashe():
+    records = taylor_ashe_records()
+    times, results = seconds({name: functools.partial(work, records) for name, work in peers.MACK.items()}, 7)
+    for result in results.values():
+        assert_allclose(result, [[18_680_856, 2_447_095]], rtol=1e-6)
+    faster("Taylor–Ashe, records to Mack", times, {"chainladder": 30})
+
+
+def schedule_p():
+    records = schedule_p_records()
+    times, results = seconds({name: functools.partial(work, records) for name, work in peers.MACK.items()}, 3)
+    # The peers treat zeros and development without variation in their own ways.
+    frame = ta.build(records, "origin", "age", "amount", by="segment", cumulative=True)
+    varies = frame.triangle.development_factors()["sigma"].groupby("segment").min() > 0
+    plain = ((records.groupby("segment")["amount"].min() > 0) & varies).to_numpy()
+    for name, result in results.items():
+        assert_allclose(result[plain], results["ours"][plain], rtol=1e-6, atol=1e-6, err_msg=name)
+    fastest = min(list(times)[1:], key=times.get)
+    faster("779 triangles, records to Mack", times, {fastest: 20})
+    finite = {name: np.isfinite(result).all(axis=1).sum() for name, result in results.items()}
+    line("779 triangles, finite errors", finite.pop("ours"), ", ".join(finite), ", ".join(map(str, finite.values())))
+
+
+def payments():
+    table = simulated_payments(5_000_000)
+
+    def ours():
+        return table.triangle.build(by="line").triangle.latest().to_numpy()
+
+    def groupby():
+        cells = table.groupby(["line", table["accident_date"].dt.year, table["payment_date"].dt.year])["paid"].sum()
+        return cells.groupby(level=[0, 1]).sum().to_numpy()
+
+    times, results = seconds(
+        {"ours": ours, "pandas groupby": groupby, "chainladder": lambda: peers.chainladder_payments(table)}, 3
+    )
+    for result in results.values():
+        assert_allclose(result, results["ours"], rtol=1e-9)
+    faster("5,000,000 payments", times, {"chainladder": 10, "pandas groupby": 2})
+    columns = table.memory_usage(deep=True).sum() / 1e6
+    at_most("5,000,000 payments, extra memory", peak_megabytes(ours)[0], "the columns read", columns, 1, megabytes)
+
+
+def bootstrap():
+    times, results = seconds(peers.bootstraps(taylor_ashe_records(), 10_000), 3)
+    for name, totals in results.items():
+        assert_allclose([np.mean(totals), np.std(totals)], [18.86e6, 2.98e6], rtol=0.07, err_msg=name)
+    faster("10,000 bootstrap draws", times, {"open-riskpy": 3})
+
+
+EXPERIMENT = """
+import triangle_accessor as ta
+fitted = ta.datasets.taylor_ashe().triangle.fit_model(1.0, "first_column")
+model = ta.ClaimsModel(fitted.intensities, fitted.delay, exposure=4_000_000)
+"""
+
+
+def experiment():
+    exec(EXPERIMENT, names := {})
+    model, rng = names["model"], np.random.default_rng(1)
+    means = (model.exposure * np.outer(model.intensities, model.delay))[published().notna()]
+    times, results = seconds(
+        {"ours": lambda: model.compare_msep(100_000, rng=1), "draws": lambda: rng.poisson(means, (100_000, 55))}, 5
+    )
+    assert_allclose(results["ours"]["true"].xs(8, level="origin").mean(), 3.8949, rtol=0.02)
+    at_most("The paper's experiment", times["ours"], "its Poisson draws", times["draws"], 2)
+    _, peak = in_new_process(EXPERIMENT + "result = len(model.compare_msep(100_000, rng=1))")
+    at_most("The paper's experiment, process memory", peak, "1 GB", 1000, 1, megabytes)
+
+
+def parquet():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "payments.parquet"
+        schema = pa.schema(
+            {"line": pa.string(), "accident_date": pa.date32(), "payment_date": pa.date32(), "paid": pa.float64()}
+        )
+        with pq.ParquetWriter(path, schema) as writer:
+            for seed in range(20):
+                writer.write_table(pa.Table.from_pandas(simulated_payments(5_000_000, seed)).cast(schema))
+
+        def group_by():
+            query = "SELECT line, year(accident_date) o, year(payment_date) p, sum(paid) s FROM read_parquet(?) GROUP BY ALL"
+            return duckdb.connect().execute(query, [str(path)]).df().groupby(["line", "o"])["s"].sum()
+
+        times, results = seconds({"ours": lambda: ta.build(path, by="line").triangle.latest(), "duckdb": group_by}, 3)
+        assert_allclose(results["ours"], results["duckdb"], rtol=1e-9)
+        at_most("100,000,000 payments in parquet", times["ours"], "DuckDB's GROUP BY", times["duckdb"], 1.5)
+        _, peak = in_new_process(f"import triangle_accessor as ta\nresult = len(ta.build({str(path)!r}, by='line'))")
+        at_most("100,000,000 payments, process memory", peak, "2 GB", 2000, 1, megabytes)
+
+
+def import_time():
+    compileall.compile_dir(Path(ta.__file__).parent, quiet=1)  # As pip does when it installs.
+    code = "from time import perf_counter as now\na = now()\nimport pandas\nb = now()\nimport triangle_accessor\nresult = [b - a, now() - b]"
+    pandas, ours = np.min([in_new_process(code)[0] for _ in range(12)], axis=0)
+    at_most("Import, on top of pandas", ours, "import pandas", pandas, 0.15)
+
+
+def scaling():
+    frame = published().triangle
+    tables, portfolios = [simulated_payments(n) for n in (500_000, 5_000_000)], [schedule_p_records(n) for n in (1, 10)]
+    works = {
+        "records (500,000)": lambda large: tables[large].triangle.build(by="line"),
+        "triangles (779)": lambda large: peers.ours(portfolios[large]),
+        "bootstrap draws (100,000)": lambda large: frame.simulate_reserves(
+            10 ** (5 + large), method="bootstrap", rng=1
+        ),
+        "resampled triangles (10,000)": lambda large: frame.resample(10 ** (4 + large), rng=1),
+    }
+    for name, work in works.items():
+        times, _ = seconds({large: functools.partial(work, large) for large in (0, 1)}, 5)
+        at_most(f"Ten times the {name}", times[1], "the smaller work", times[0], 12)
+    for name in list(works)[2:]:
+        extra = []
+        for large in (0, 1):
+            peak, result = peak_megabytes(functools.partial(works[name], large))
+            extra.append(peak - result.memory_usage().sum() / 1e6)
+        line(
+            f"Ten times the {name}, memory beyond the result",
+            megabytes(extra[1]),
+            "the smaller work",
+            megabytes(extra[0]),
+        )
+
+
+CASES = [taylor_ashe, schedule_p, payments, bootstrap, experiment, parquet, import_time, scaling]
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    line("Work", "triangle_accessor", "Beside", "Its figure", "Ratio", "Target")
+    line(*["---"] * 6)
+    for case in CASES:
+        if case.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            case()
