@@ -97,4 +97,6 @@ def test_it_is_right_where_size_depends_on_delay_and_mack_is_not(growth):
     relative_error = np.hypot(*(x.std(axis=0) / x.mean(axis=0) / np.sqrt(len(x)) for x in (simulated, estimates)))
     assert (relative_error < 0.05 / 3).all()  # The samples are large enough to judge 5%.
     assert_allclose(estimates.mean(axis=0), simulated.mean(axis=0), rtol=0.05)
-    assert abs(mack["msep"].xs(3, level="origin").mean() / simulated[:, 1].mean() - 1) > 0.15
+    macks = mack["msep"].groupby("origin").mean().iloc[1:] / simulated.mean(axis=0)[:-1]
+    assert (abs(macks[[3, 8]] - 1) > 0.05).all()
+    assert abs(macks - 1).max() > 0.25

@@ -158,6 +158,8 @@ def labelled_ticks(axis: Any, names: pd.Index[Any] | Sequence[Any], room: int = 
 
 def band(samples: Floats) -> Floats:
     """The 5%, 50% and 95% points over the first axis, leaving out NaN."""
+    if len(samples) == 1:
+        return np.repeat(samples, len(BAND), axis=0)
     flat = pd.DataFrame(samples.reshape(len(samples), -1))
     return flat.quantile(list(BAND)).to_numpy().reshape(len(BAND), *samples.shape[1:])
 

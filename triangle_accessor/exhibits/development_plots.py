@@ -177,7 +177,7 @@ def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
 def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
     """The "amounts", "increments" or "ratios", coloured from the lowest to the highest within each age.
 
-    Ratios that the selection leaves out are grey. Simulations become their median.
+    Ratios that the selection leaves out are pale. Simulations become their median.
     """
     one_of("values", values, ["amounts", "increments", "ratios"])
     batch, _, fit = fit_frame(frame, selection)
@@ -211,6 +211,7 @@ def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **s
         if own.shape[1] <= (13 if len(panels) == 1 else 10) and len(own) <= 16:
             _write_cells(axes, own, shade, ratios=values == "ratios", size=8 if len(panels) == 1 else 6)
         title = {"amounts": "Cumulative amounts", "increments": "Increments", "ratios": "Link ratios"}[values]
+        title += " (pale: left out)" * bool(grey.any())
         _frame_cells(axes, batch, own.shape[1])
         canvas.label(axes, title, panel.name, canvas.age_label(batch), "Origin")
     bar = figure.axes[0].figure.colorbar(image, ax=list(figure), label="Within each age", aspect=35)
@@ -224,7 +225,7 @@ def _write_cells(axes: Any, cells: Floats, shade: Floats, *, ratios: bool, size:
         text = (
             f"{value:.{3 if abs(value) < 10 else 1}f}"
             if ratios and abs(value) < 1000
-            else canvas.short_amount(value, 3)
+            else canvas.short_amount(value, 3 if size > 6 or abs(value) < 1e6 else 2)
         )
         colour = "white" if shade[row, column] < 0.55 else "black"
         axes.text(column, row, text, ha="center", va="center", fontsize=size, color=colour)

@@ -38,7 +38,8 @@ def mack(
     """Each origin's latest amount and reserve, with the t interval of ``reserve_quantiles``.
 
     ``fan=True`` draws a panel for each open origin of one triangle, with the interval at every future age.
-    From more than twelve it picks evenly; a list of origins chooses them.
+    From more than twelve it picks evenly; a list of origins chooses them. Simulations become their median and
+    the 90% range of their ultimates.
     """
     tails = np.array([1 - probability("confidence", confidence), 1 + confidence]) / 2
     fitted = fit_frame(frame, selection)
@@ -47,20 +48,19 @@ def mack(
     bounds[batch.rows] = quantiles.reserve_quantiles(frame, tails.tolist(), **selection).to_numpy()
     if fan is not False:
         return _fans(fitted, fan, tails, ax)
-    panels, colours = canvas.panels(batch), canvas.colours()
-    figure, ultimate = Canvas(ax, len(panels)), ultimates(fit)
-    many = len(batch.origins) > 30
+    panels, colours = canvas.panels(batch, bands=True), canvas.colours()
+    figure, many = Canvas(ax, len(panels)), len(batch.origins) > 30
+    amounts = np.stack([fit.latest, ultimates(fit)], axis=-1)
     for axes, panel in zip(figure, panels, strict=True):
         x = np.flatnonzero(batch.present[panel.first])
-        latest, (low, high) = fit.latest[panel.first, x], bounds[panel.first, x].T
+        (_, low), (latest, ultimate), (_, high) = canvas.band(amounts[panel.triangles][:, x]).transpose(0, 2, 1)
+        name, width = "Ultimate in 90% of simulations", 1.0 if many else 0.8
+        if len(panel.triangles) == 1:
+            name, (low, high) = f"{confidence * 100:g}% interval", latest + bounds[panel.first, x].T
         entries = {
-            "Latest": axes.bar(x, latest, 1.0 if many else 0.8, color=colours[0]),
-            "Reserve": axes.bar(
-                x, ultimate[panel.first, x] - latest, 1.0 if many else 0.8, bottom=latest, color=colours[1]
-            ),
-            f"{confidence * 100:g}% interval": axes.vlines(
-                x, latest + low, latest + high, color=canvas.ink(), linewidth=0.5 if many else 1.5
-            ),
+            "Latest": axes.bar(x, latest, width, color=colours[0]),
+            "Reserve": axes.bar(x, ultimate - latest, width, bottom=latest, color=colours[1]),
+            name: axes.vlines(x, low, high, color=canvas.ink(), linewidth=0.5 if many else 1.5),
         }
         axes.use_sticky_edges = False
         canvas.label(axes, "Ultimate with Mack's error", panel.name, "Origin", "Amount")
@@ -176,7 +176,11 @@ def reserves(
             axes.text(0.5, 0.5, "No draws: see check()", ha="center", transform=axes.transAxes)
             continue
         # A few wild draws would squeeze all the rest into one bar, so the end bars take them in.
-        span = np.quantile(total, [min(0.0005, levels.min()), max(0.9995, levels.max())])
+        low, high = np.quantile(total, [0.25, 0.75])
+        reach = np.clip([low - 5 * (high - low), high + 5 * (high - low)], total.min(), total.max())
+        span = np.array(
+            [min(reach[0], np.quantile(total, levels.min())), max(reach[1], np.quantile(total, levels.max()))]
+        )
         axes.hist(
             np.clip(total, *span),
             bins=50 if np.ptp(span) > 1e-9 * abs(span[0]) else 1,

@@ -26,6 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "ratio": {"num_format": "#,##0.0000"},
     "left_out": {"num_format": "#,##0.0000", "font_strikeout": True, "font_color": "#777777"},
     "input": {"num_format": "0.0000", "font_color": "#0000FF", "bg_color": "#FFF2CC"},
+    "variance": {"num_format": "0.000E+00"},
     "share": {"num_format": "0.00%"},
 }
 _BY_AGE = {
@@ -116,7 +117,7 @@ def write_segment(
     _triangle_blocks(cells, at, fitted, triangle)
     _chart(book, cells, at, len(batch.ages), batch.unit)
 
-    _heading(cells, at.findings, "Findings", "code", ["origin", "age", "severity", "message"])
+    _heading(cells, at.findings, "Findings", "code", ["origin", "age", "severity", "message"], "side")
     for row, finding in enumerate(
         found[["code", "origin", "age", "severity", "message"]].astype(object).to_numpy(), at.findings
     ):
@@ -130,11 +131,11 @@ def write_segment(
     return totals
 
 
-def _heading(cells: Cells, top: int, title: str, side: str, names: Any) -> None:
+def _heading(cells: Cells, top: int, title: str, side: str, names: Any, style: str = "heading") -> None:
     cells.text(top - 2, 0, title, "section")
     cells.text(top - 1, 0, side, "side")
     for column, name in enumerate(names, 1):
-        (cells.text if isinstance(name, str) else cells.number)(top - 1, column, name, "heading")  # type: ignore[arg-type,unused-ignore]
+        (cells.text if isinstance(name, str) else cells.number)(top - 1, column, name, style)  # type: ignore[arg-type,unused-ignore]
 
 
 def _mack_table(cells: Cells, at: _Layout, fitted: Fitted, triangle: int, mack: pd.DataFrame) -> dict[str, str]:
@@ -222,11 +223,11 @@ def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> No
                 f"({own['sigma']}*{later['cdf']})^2+ABS({own['factor']})^{fit.power}*{later['process']}"
                 if fit.power
                 else f"({own['sigma']}*{later['cdf']})^2+{later['process']}",
-                "ratio",
+                "variance",
             ),
             "estimation": (
                 f"({own['se']}*{later['cdf']})^2+{own['factor']}^2*{later['estimation']}",
-                "ratio",
+                "variance",
             ),
             "waiting": (
                 f"IF({earlier['waiting']}=0,0,{earlier['waiting']}*{earlier['factor']})+{arriving}"
@@ -234,7 +235,7 @@ def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> No
                 else arriving,
                 "amount",
             ),
-            "shared": (f"IF({own['waiting']}=0,0,({own['waiting']}*{later['cdf']}*{own['se']})^2)", "plain"),
+            "shared": (f"IF({own['waiting']}=0,0,({own['waiting']}*{later['cdf']}*{own['se']})^2)", "variance"),
         }
         if not is_tail:
             formulas["average"] = (_average(at, age, fit.power), "ratio")

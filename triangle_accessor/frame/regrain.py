@@ -41,7 +41,7 @@ def regrain(
 
     oldest = batch.months[-1]
     origins = np.ptp(calendar.start(batch.starts)) + calendar.span
-    if oldest >= np.ptp(batch.starts) + batch.calendar.span:
+    if oldest + batch.step() > np.ptp(batch.starts) + batch.calendar.span:
         batch = _run_off(batch, calendar.span + step)
     triangle, origin, age = np.nonzero(~np.isnan(batch.values))
     cells = Dated(triangle, batch.starts[origin], batch.ends[origin, age], batch.values[triangle, origin, age][None])

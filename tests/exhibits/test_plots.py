@@ -1,0 +1,172 @@
+"""The plotted data against the verbs, and the behaviour that pandas' plots have."""
+
+import itertools
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import triangle_accessor as ta
+from tests.helpers import NAN, any_warnings, batch, one_warning, published, refused, triangle
+
+FRAME, SELECTION = published(), {"drop_high": 1}
+PLOTS = {
+    "development": {}, "pattern": {}, "factors": {}, "heatmap": {}, "mack": {}, "residuals": {"against": "origin"},
+    "reserves": {"n": 200, "method": "bootstrap", "rng": 0}, "backtest": {},
+}  # fmt: skip
+
+
+def draw(frame, name, **options):
+    return getattr(frame.triangle.plot, name)(**{**PLOTS[name], **options})
+
+
+def test_development_draws_each_origin_and_dashes_its_projection():
+    ax, square = FRAME.triangle.plot(**SELECTION), FRAME.triangle.project(**SELECTION)
+    solid, dashed = ([line for line in ax.lines if line.get_linestyle() == style] for style in ("-", "--"))
+    for line, (_, row) in zip(solid, FRAME.iterrows(), strict=True):
+        assert_allclose(line.get_xydata(), row.dropna().reset_index())
+    for i, line in enumerate(dashed, 1):
+        assert_allclose(line.get_ydata(), square.iloc[i, 9 - i :])
+
+
+def test_pattern_draws_q_and_the_share_developed():
+    ax, table = draw(FRAME, "pattern", **SELECTION), FRAME.triangle.development_pattern(**SELECTION)
+    assert_allclose([bar.get_height() for bar in ax.patches], table["q"])
+    assert_allclose(ax.lines[0].get_ydata(), table["developed"])
+    two = batch(a=FRAME, b=FRAME**1.1)
+    expected = two.triangle.development_pattern().loc["b", ["developed", "q"]].T
+    assert_allclose([line.get_ydata() for line in draw(two, "pattern").lines[2:]], expected)
+
+
+def test_factors_marks_the_ratios_left_out():
+    lines = {line.get_label(): line.get_ydata() for line in draw(FRAME, "factors", exclude=[(2004, 1)]).lines}
+    assert_allclose(lines["Left out"], [1_418_858 / 310_608])
+    assert len(lines["Link ratio"]) == 44
+    assert_allclose(lines["Chosen factor"], FRAME.triangle.development_factors(exclude=[(2004, 1)])["factor"])
+
+
+@pytest.mark.parametrize(
+    ("values", "verb"), [("amounts", "to_cumulative"), ("increments", "to_incremental"), ("ratios", "link_ratios")]
+)
+def test_heatmap_colours_within_each_age(values, verb):
+    cells = getattr(FRAME.triangle, verb)().iloc[:, :-1]
+    image = draw(FRAME, "heatmap", values=values).images[0].get_array().filled(NAN)
+    assert_allclose(image[:, :-1], (cells - cells.min()) / (cells.max() - cells.min()))
+
+
+def test_mack_stacks_the_reserve_on_the_latest_with_its_interval():
+    ax, table = draw(FRAME, "mack", confidence=0.8, **SELECTION), FRAME.triangle.mack(**SELECTION)
+    bounds = FRAME.triangle.reserve_quantiles([0.1, 0.9], **SELECTION).add(table["latest"], axis=0)
+    assert_allclose([bar.get_height() for bar in ax.patches], [*table["latest"], *table["reserve"]], atol=1e-6)
+    assert_allclose([segment[:, 1] for segment in ax.collections[0].get_segments()], bounds)
+    fan = draw(FRAME, "mack", fan=[2010], confidence=0.8, **SELECTION).collections[0].get_paths()[0].vertices
+    assert_allclose(np.unique(fan[fan[:, 0] == 10, 1]), bounds.loc[2010])
+    shorter = FRAME.loc[:, :4].triangle.reserve_quantiles([0.1, 0.9], **SELECTION).loc[2010] + 344_014
+    assert_allclose(np.unique(fan[fan[:, 0] == 4, 1]), shorter)
+    assert len(draw(FRAME, "mack", fan=True)) == 9
+
+
+def test_residuals_have_four_views_for_each_segment():
+    frame = batch(a=FRAME, b=FRAME**1.1)
+    axes, table = draw(frame, "residuals", against=None), frame.triangle.residuals().query("line == 'b'")
+    views = [table["fitted"], table["origin"] - 2001, table["age"], table["valuation"] - 2002]
+    for ax, x in zip(axes[4:], views, strict=True):
+        assert_allclose(ax.collections[0].get_offsets(), np.column_stack([x, table["residual"]]))
+
+
+def test_reserves_marks_the_quantiles_of_the_draws():
+    ax = draw(FRAME, "reserves", q=[0.5, 0.99])
+    totals = FRAME.triangle.simulate_reserves(**PLOTS["reserves"]).sum(axis=1)
+    assert_allclose([line.get_xdata()[0] for line in ax.lines], totals.quantile([0.5, 0.99]))
+    assert sum(bar.get_height() for bar in ax.patches) == 200
+
+
+def test_backtest_by_origin_and_as_a_pp_plot():
+    expected, actual = draw(FRAME, "backtest", diagonals=2).lines
+    table = FRAME.triangle.backtest(2).dropna()
+    assert_allclose([expected.get_ydata().astype(float), actual.get_ydata()], table[["expected", "actual"]].T)
+    portfolio = FRAME.triangle.resample(50, severity=100, rng=0)
+    z = portfolio.triangle.backtest(total=True)["z"]
+    assert_allclose(draw(portfolio, "backtest").lines[0].get_ydata(), stats.norm.cdf(np.sort(z)))
+
+
+def test_simulations_become_bands():
+    drawn = FRAME.triangle.resample(200, rng=0)
+    points = drawn.triangle.development_pattern()["developed"].xs(3, level="age").quantile([0.05, 0.95])
+    band = draw(drawn, "pattern").collections[0].get_paths()[0].vertices
+    assert_allclose(np.unique(band[band[:, 0] == 3, 1]), points)
+    ultimates = drawn.triangle.chain_ladder()["ultimate"].xs(2010, level="origin").quantile([0.05, 0.95])
+    assert_allclose(draw(drawn, "mack").collections[0].get_segments()[-1][:, 1], ultimates)
+    assert [len(draw(drawn, name).collections) for name in ("development", "factors", "heatmap")] == [10, 1, 0]
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_plot_behaves_as_pandas_plots_do(name, monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda *_, **__: pytest.fail("show() was called"))
+    _, (mine, other) = plt.subplots(1, 2)
+    before = dict(mpl.rcParams)
+    assert draw(ta.datasets.taylor_ashe(), name, ax=mine) is mine
+    assert all([mine.get_title(), mine.get_xlabel(), mine.get_ylabel()])
+    assert (len(plt.get_fignums()), other.has_data(), dict(mpl.rcParams)) == (1, False, before)
+
+
+def test_the_users_colours_are_followed():
+    with mpl.rc_context({"axes.prop_cycle": mpl.cycler(color=["red", "green"])}):
+        assert draw(FRAME, "pattern").lines[0].get_color() == "red"
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_too_many_segments_say_how_to_select(name):
+    frame = pd.concat({f"line {k}": FRAME for k in range(13)}, names=["line"])
+    with refused(r"13 triangles.*df.loc\[\['line 0'\]\]"):
+        draw(frame, name, **({"pp": False} if name == "backtest" else {}))
+    assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_labels_stay_text(name):
+    names = ["$a$", r"$\bad{$", "_hidden", "<b>x</b>"]
+    figure = np.ravel(draw(batch(**dict.fromkeys(names, FRAME)), name))[0].figure
+    figure.canvas.draw()
+    for label in names:
+        texts = [text for text in figure.findobj(mpl.text.Text) if label in text.get_text()]
+        assert texts
+        assert not any(text.get_parse_math() for text in texts)
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_monthly_triangle_fits_its_figure(name):
+    ax = draw(ta.datasets.simulated_claims().triangle.build(grain="month"), name)
+    figure = ax.figure
+    figure.canvas.draw()
+    box = figure.get_tightbbox()
+    assert min(box.x0, box.y0, figure.get_figwidth() - box.x1, figure.get_figheight() - box.y1) > -0.01
+    for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
+        assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.pairwise(labels))
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_thin_triangles_draw_or_are_refused(name):
+    outcomes = []
+    for frame in (
+        triangle([5]),
+        triangle([5, 8], [6]),
+        triangle([0, 0, 0], [0, 0], [0]),
+        triangle([1, NAN, -3, 4], [0, 2, 2], [1, 3], [NAN]),
+    ):
+        try:
+            with any_warnings():
+                draw(frame, name).figure.canvas.draw()
+            outcomes.append("drawn")
+        except ta.TriangleError:
+            outcomes.append("refused")
+    assert "drawn" in outcomes
+
+
+def test_a_plot_warns_once():
+    with one_warning("no data"):
+        draw(batch(old=FRAME, young=triangle([1, 2], [3], first=2009)), "mack")
