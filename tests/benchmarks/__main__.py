@@ -138,7 +138,8 @@ def parquet():
                 writer.write_table(pa.Table.from_pandas(simulated_payments(5_000_000, seed)).cast(schema))
 
         def group_by():
-            query = "SELECT line, year(accident_date) o, year(payment_date) p, sum(paid) s FROM read_parquet(?) GROUP BY ALL"
+            columns = "line, year(accident_date) o, year(payment_date) p, sum(paid) s"
+            query = f"SELECT {columns} FROM read_parquet(?) GROUP BY ALL"
             return duckdb.connect().execute(query, [str(path)]).df().groupby(["line", "o"])["s"].sum()
 
         times, results = seconds({"ours": lambda: ta.build(path, by="line").triangle.latest(), "duckdb": group_by}, 3)
@@ -150,7 +151,8 @@ def parquet():
 
 def import_time():
     compileall.compile_dir(Path(ta.__file__).parent, quiet=1)  # As pip does when it installs.
-    code = "from time import perf_counter as now\na = now()\nimport pandas\nb = now()\nimport triangle_accessor\nresult = [b - a, now() - b]"
+    code = "from time import perf_counter as now; a = now(); import pandas; b = now(); import triangle_accessor\n"
+    code += "result = [b - a, now() - b]"
     pandas, ours = np.min([in_new_process(code)[0] for _ in range(12)], axis=0)
     at_most("Import, on top of pandas", ours, "import pandas", pandas, 0.15)
 

@@ -167,6 +167,13 @@ def test_thin_triangles_draw_or_are_refused(name):
     assert "drawn" in outcomes
 
 
+def test_unnamed_levels_and_exclusions_from_an_iterator():
+    frame = pd.concat({("a", 1): FRAME, ("a", 2): FRAME, ("b", 1): FRAME})
+    assert [len(draw(frame, name)) for name in ("mack", "residuals")] == [3, 3]
+    drawn = draw(FRAME, "pattern", exclude=zip([2004], [1], strict=True)).lines[0].get_ydata()
+    assert_allclose(drawn, FRAME.triangle.development_pattern(exclude=[(2004, 1)])["developed"])
+
+
 def test_a_plot_warns_once():
     with one_warning("no data"):
         draw(batch(old=FRAME, young=triangle([1, 2], [3], first=2009)), "mack")

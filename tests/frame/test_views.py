@@ -156,13 +156,19 @@ def test_the_frame_survives_pandas():
     assert "triangle" in dir(pd.DataFrame())
 
 
-VERBS = {
-    "to_cumulative": (), "to_incremental": (), "to_long": (), "latest": (), "link_ratios": (), "development_factors": (),
-    "development_pattern": (), "project": (), "chain_ladder": (), "mack": (), "one_year_risk": (), "cash_flows": (0.03,),
-    "residuals": (), "assumption_tests": (), "backtest": (), "check": (), "combine": (), "as_of": (2022,), "from_wide": (),
-    "regrain": ("year",), "resample": (2,), "simulate_reserves": (2,), "reserve_quantiles": (0.9,), "fit_model": (),
-    "cape_cod": (pd.Series(100.0, range(2021, 2030)),), "style": (), "validate": (),
-}  # fmt: skip
+PLAIN_VERBS = (
+    "to_cumulative to_incremental to_long latest link_ratios development_factors development_pattern project mack "
+    "chain_ladder one_year_risk residuals assumption_tests backtest check combine from_wide fit_model style validate"
+)
+VERBS = dict.fromkeys(PLAIN_VERBS.split(), ()) | {
+    "cash_flows": (0.03,),
+    "as_of": (2022,),
+    "regrain": ("year",),
+    "resample": (2,),
+    "simulate_reserves": (2,),
+    "reserve_quantiles": (0.9,),
+    "cape_cod": (pd.Series(100.0, range(2021, 2030)),),
+}
 
 
 @given(messy_triangles())

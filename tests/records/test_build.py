@@ -66,6 +66,8 @@ def test_columns_are_found_by_their_usual_names(names):
         (PAID, {"grain": "Y"}, "grain="),
         (PAID, {"grain": "quarter"}, "cannot be split"),
         (PAID, {"valuation": 2019}, "No record is dated by"),
+        (PAID, {"valuation": 2203}, "180 years after the last record"),
+        (PAID.assign(origin=PAID["origin"] * 10**7), {}, "claim number"),
         (EXPECTED, {}, "a triangle already"),
     ],
 )
@@ -97,7 +99,7 @@ def test_an_absent_payment_is_zero_and_an_absent_total_is_unknown():
 
 
 def test_ages_go_past_the_number_of_origins_only_where_records_do():
-    assert rows(PAID.triangle.build(valuation=2030)) == [[100, 150, 165], [110, 160, 160], [120, 120, 120]]
+    assert rows(PAID.triangle.build(valuation=2026)) == [[100, 150, 165], [110, 160, 160], [120, 120, 120]]
     assert rows(records((2021, 1, 9), (2021, 3, 1)).triangle.build()) == [[9, 9, 10]]
     assert rows(records((2021, 1, 9)).triangle.build()) == [[9]]
 
@@ -297,13 +299,17 @@ def test_switching_pandera_off_lets_no_bad_row_through():
         {"development": "x"},
         {"development": "y"},
         {"development": "z"},
+        {"development": "serial"},
         {"development": "x", "errors": "drop"},
         {"by": "z", "grain": "month"},
     ],
 )
 def test_a_claim_number_is_refused_before_any_large_allocation(options):
     prism = peer_data("prism").assign(
-        x=lambda d: d["ClaimNo"], y=lambda d: d["ClaimNo"] + 500_000, z=lambda d: "C" + d["ClaimNo"].astype(str)
+        serial=lambda d: d.index + 40_000,
+        x=lambda d: d["ClaimNo"],
+        y=lambda d: d["ClaimNo"] + 500_000,
+        z=lambda d: "C" + d["ClaimNo"].astype(str),
     )
     tracemalloc.start()
     with refused("claim number"):

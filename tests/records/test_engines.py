@@ -183,6 +183,8 @@ def test_only_cells_leave_the_engine(engine, monkeypatch):
 def test_dates_count_in_their_own_zone(engine, zone):
     if engine.name in ("duckdb", "spark"):
         pytest.skip("These keep instants, and show them in the zone of their session.")
+    if engine.name == "pyarrow" and zone[0] == "+" and int(pa.__version__.split(".")[0]) < 26:
+        pytest.skip("Older PyArrow knows only named zones.")
     stamps = pd.to_datetime(["2021-12-31 23:00", "2022-01-01 01:00"]).tz_localize(zone).as_unit("us")
     table = pd.DataFrame({"origin": stamps, "development": stamps, "amount": [1.0, 2.0]})
     assert rows(ta.build(engine(table), valuation="2022-12-31")) == [[1, 1], [2]]

@@ -104,7 +104,7 @@ def test_totals_around_a_wide_table(tmp_path):
         (LONG.replace("1234.5", "1,234.50"), "Row 2 .*more fields"),
         (LONG.replace("007", '"007'), "open quote"),
         ("Title\n\n" + LONG.replace("5.25", "n/a"), "row 7.*'n/a'"),
-        (LONG.replace("Bâtiment", "Здания").encode("cp1251"), "Line 2.*encoding"),
+        (LONG.replace("Bâtiment", "Жилищ").encode("cp1251"), "Line 2.*encoding"),
         (LONG.encode() + b"caf\xe9,2022-01-14,2022-12-16,1", "Line 7.*UTF-8"),
         ('origin,age,amount\n2021,1,"1,234"\n', "decimal="),
         ("origin;age;amount\n2021;1;1.234\n", "decimal="),
@@ -126,8 +126,8 @@ def test_the_file_or_an_argument_settles_what_a_column_cannot(tmp_path):
         ("origin;age;amount;rate\n2021;1;1.234;0,5\n", 1234),
     ]:
         assert rows(ta.build(save(tmp_path, text))) == [[amount]]
-    path = save(tmp_path, "line;amount\nЗдания;1.234\n".encode("cp1251"))
-    assert ta.read_claims(path, encoding="cp1251", decimal=",").iloc[0].tolist() == ["Здания", 1234]
+    path = save(tmp_path, "line;amount\nЖилищ;1.234\n".encode("cp1251"))
+    assert ta.read_claims(path, encoding="cp1251", decimal=",").iloc[0].tolist() == ["Жилищ", 1234]
 
 
 def test_codes_that_look_like_numbers_stay_apart(tmp_path):

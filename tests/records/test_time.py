@@ -292,6 +292,17 @@ def test_a_year_mistyped_by_a_little_brings_a_warning():
         CLAIMS.assign(accident_year=YEAR.replace(2010, 2016)).triangle.build()
 
 
+def test_a_valuation_years_after_the_last_payment_brings_a_warning():
+    with one_warning("10 years after the last record"):
+        CLAIMS.triangle.build(valuation=2020)
+
+
+def test_one_payment_on_every_day_is_no_claim_number():
+    days = pd.date_range("2020-01-01", "2023-12-31")
+    table = pd.DataFrame({"origin": days, "development": days, "amount": 1.0})
+    assert table.triangle.latest().tolist() == [366, 365, 365, 365]
+
+
 def test_quarterly_snapshots_of_yearly_origins_through_every_verb(tmp_path):
     data = peer_data("quarterly")
     frame = data.triangle.build(amount="paid", cumulative=True)

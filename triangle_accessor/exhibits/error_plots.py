@@ -126,8 +126,8 @@ def residuals(
     triangle: Ints = np.zeros(len(table), dtype=np.intp)
     if batch.segments is not None:
         levels = batch.segments.nlevels
-        keys = pd.MultiIndex.from_frame(table.iloc[:, :levels], names=batch.segments.names)
-        triangle, table = labels.match(batch.segments, keys, batch.segments.names), table.iloc[:, levels:]
+        triangle = labels.match(labels.level_values(batch.segments), [column for _, column in table.items()][:levels])
+        table = table.iloc[:, levels:]
     figure = Canvas(ax, len(panels) * len(views), 4 if len(panels) > 1 and not against else None)
     colours = canvas.colours()
     for axes, (panel, view) in zip(figure, [(panel, view) for panel in panels for view in views], strict=True):

@@ -176,7 +176,7 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
             raise TriangleError(PADDED, code="zero_padding")
     rows = (triangle, origin)
-    return Batch(values, frame.index, rows, segments, origins, calendar, starts, ages, unit, padded)
+    return Batch(values, frame.index.copy(), rows, segments, origins, calendar, starts, ages, unit, padded)
 
 
 def _ages(columns: pd.Index[Any]) -> Ints:

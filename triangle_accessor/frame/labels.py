@@ -82,7 +82,8 @@ def _parts(index: pd.Index[Any]) -> tuple[list[pd.Index[Any]], list[Ints]]:
 def join(levels: Sequence[Any], codes: Sequence[Ints], names: Sequence[Hashable]) -> pd.Index[Any]:
     """An index from levels and codes: flat if there is one level. The code -1 is a missing label."""
     if len(levels) == 1 and (codes[0] >= 0).all():
-        return pd.Index(levels[0].take(codes[0]), name=names[0], tupleize_cols=False)
+        flat: pd.Index[Any] = levels[0].take(codes[0]).rename(names[0])
+        return flat
     index = pd.MultiIndex(levels=levels, codes=codes, names=names, verify_integrity=False)  # type: ignore[arg-type,unused-ignore]
     return index if len(levels) > 1 else index.get_level_values(0)
 
@@ -148,18 +149,21 @@ def only(index: pd.Index[Any] | None, names: Sequence[Hashable]) -> tuple[pd.Ind
     if index is None or not names:
         return None, np.zeros(1 if index is None else len(index), dtype=np.intp)
     levels, codes = _parts(index)
-    kept = [list(index.names).index(name) for name in names]
+    kept = [level for level, name in enumerate(index.names) if name in names]
     number, example = group([codes[level] for level in kept])
-    return join([levels[k] for k in kept], [codes[k][example] for k in kept], names), number
+    return join([levels[k] for k in kept], [codes[k][example] for k in kept], [index.names[k] for k in kept]), number
 
 
-def match(source: pd.Index[Any], target: pd.Index[Any], names: Sequence[Hashable]) -> Ints:
-    """For each entry of ``target``, the position in ``source`` with the same labels ``names``, or -1."""
-    codes = []
-    for name in names:
-        both = source.get_level_values(name).append(target.get_level_values(name))  # type: ignore[arg-type,unused-ignore]
-        codes.append(both.factorize()[0])
-    number, example = group(codes)
+def match(source: Sequence[Any], target: Sequence[Any]) -> Ints:
+    """For each row of the columns ``target``, the row of the columns ``source`` with the same labels, or -1."""
+    both = [pd.Index(own).append(pd.Index(other)) for own, other in zip(source, target, strict=True)]
+    number, example = group([column.factorize()[0] for column in both])
+    known = len(source[0])
     position = np.full(len(example), -1)
-    position[number[: len(source)]] = np.arange(len(source))
-    return position[number[len(source) :]]
+    position[number[:known]] = np.arange(known)
+    return position[number[known:]]
+
+
+def level_values(index: pd.Index[Any], names: Sequence[Any] | None = None) -> list[pd.Index[Any]]:
+    """The labels of all levels, or of those called ``names``."""
+    return [index.get_level_values(level) for level in (range(index.nlevels) if names is None else names)]

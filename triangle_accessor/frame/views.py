@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, public, some, warn
+from ..errors import TriangleError, collected, public, some, warn
 from ..kernels.arrays import Bools, increments, latest_cells, without_residue
 from . import labels
 from .batch import Batch, age_axis, kind_and_unit, read
@@ -38,7 +38,8 @@ def to_incremental(frame: pd.DataFrame) -> pd.DataFrame:
     >>> ta.datasets.raa().triangle.to_incremental().loc[1989].dropna().tolist()
     [3133.0, 2262.0]
     """
-    batch = read(frame)
+    with collected():  # Increments that follow an unknown one are not lost here.
+        batch = read(frame)
     return frame.copy() if _is_incremental(frame) else batch.wide(increments(batch.values), "incremental")
 
 

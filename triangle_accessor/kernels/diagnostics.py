@@ -37,7 +37,7 @@ def _ranks(values: Floats) -> Floats:
 
 
 def calendar_effect(ratios: Floats, diagonal: Ints) -> Test:
-    """Mack (1994), Appendix H: Z = Σ min(large, small), counting ratios above and below their age's median.
+    """Mack (1994): Z = Σ min(large, small), counting ratios above and below their age's median.
 
     ``diagonal`` numbers the calendar period of each (origin, step).
     """
@@ -60,7 +60,7 @@ def calendar_effect(ratios: Floats, diagonal: Ints) -> Test:
 
 
 def factor_correlation(ratios: Floats) -> Test:
-    """Mack (1994), Appendix G: Spearman's correlation of neighbouring ages, weighted by the pairs less one."""
+    """Mack (1994): Spearman's correlation of neighbouring ages, weighted by the pairs less one."""
     both = ~np.isnan(ratios[..., :-1] + ratios[..., 1:])
     first, second = (_ranks(np.where(both, side, np.nan)) for side in (ratios[..., :-1], ratios[..., 1:]))
     correlation = (first * second).sum(axis=1) / np.sqrt((first**2).sum(axis=1) * (second**2).sum(axis=1))

@@ -68,6 +68,7 @@ def parse(extract: Extract, request: Request) -> Records:
     if request.count:
         rows.append(weight.astype(float) if extract.counts is None else extract.counts)
     origin, development = (_times(table, names, request) for names in (request.origin, request.development))
+    _refuse_serial_numbers(table, development, request)
     return Records(segments, segment, origin, development, np.stack(rows), weight)
 
 
@@ -77,13 +78,23 @@ def _times(table: pd.DataFrame, names: Names, request: Request) -> Times:
     return read_times(table[names[0]], dayfirst=request.dayfirst, year_end=request.year_end)
 
 
+def _refuse_serial_numbers(table: pd.DataFrame, development: Times, request: Request) -> None:
+    """Claim numbers can pass for Excel's day numbers. But not beside true dates, and not if no two are alike."""
+    origins, column = table[request.origin[0]], table[request.development[0]]
+    numbered = development.day is not None and column.dtype.kind in "iuf" and origins.dtype.kind not in "iuf"
+    if numbered and len(column) >= 1000 and column.max() < 100_000 and column.is_unique:
+        raise claim_number("development", request.development, "is different in every record. It ")
+
+
 def check_segments(count: int, request: Request) -> None:
     if count > MOST_SEGMENTS:
         raise claim_number("by", request.by, f"gives over {MOST_SEGMENTS:,} segments, the limit. It ")
 
 
 def claim_number(role: str, names: Names, cause: str = "") -> TriangleError:
-    need = "a few segments, such as lines of business" if role == "by" else "an age, a calendar year or a date"
+    need = {"by": "a few segments, such as lines of business", "origin": "a year, a period or a date"}.get(
+        role, "an age, a calendar year or a date"
+    )
     return TriangleError(
         f"{role}={', '.join(map(repr, names))} {cause}looks like a claim number. Give {need} there. "
         "A claim number goes in claim=.",

@@ -87,7 +87,7 @@ def to_grid(extract: Extract, records: Records, placed: Placed, good: Bools, req
             check_snapshots(ends, valuation, own_step)
         if cut is not None:
             valuation = _chosen_valuation(cut, dated.end, own_step)
-            found += _part_month(cut, day)
+            found += _part_month(cut, day) + notes.idle_years(int(dated.end.max()), valuation)
         else:
             if step > own_step:
                 valuation += (calendar.year_end - valuation) % step

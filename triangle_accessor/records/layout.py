@@ -24,7 +24,9 @@ def is_wide_header(names: list[Any]) -> bool:
     """Whether these could head a triangle: a label or blank for the origins, and then rising ages."""
     ages = [spellings.read(str(name)).value for name in names if is_age(name)]
     steps = np.diff(ages)
-    return len(ages) > 1 and bool((steps > 0).all() or (steps < 0).all()) and not candidates("development", names[1:])
+    # The corner of a wide table may say "age", but then nothing says "amount".
+    is_long = candidates("development", names if candidates("amount", names) else names[1:])
+    return len(ages) > 1 and bool((steps > 0).all() or (steps < 0).all()) and not is_long
 
 
 def _is_known_header(cells: list[Any], filled: int) -> bool:

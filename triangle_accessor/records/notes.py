@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..kernels.arrays import Bools, Floats, Ints
 from .columns import TOTAL
 from .extract import claim_number
 from .request import Request
-from .strays import NOTABLE_GAP, far_off
+from .strays import NOTABLE_GAP, STRAY_GAP, far_off
 
 
 class Note(NamedTuple):
@@ -40,6 +41,18 @@ def unfinished(end: Ints, day: Floats | None, weight: Ints, valuation: int, step
         "As it is, it understates the reserve. Pass valuation= with the true date of the data."
     )
     return [Note("unfinished_period", "warning", message, np.flatnonzero(end > valuation - step))]
+
+
+def idle_years(last: int, valuation: int) -> list[Note]:
+    """A valuation long after the last payment: a book that has run off, or a mistyped year."""
+    years = (valuation - last) // 12
+    message = (
+        f"The valuation, {last_date(valuation)}, is {years:,} years after the last record, and those years count as "
+        "years without payments. Check its year."
+    )
+    if years > STRAY_GAP:
+        raise TriangleError(message, code="bad_valuation")
+    return [Note("long_gap", "warning", message)] * (years > NOTABLE_GAP)
 
 
 def long_gaps(start: Ints, end: Ints, weight: Ints, *, fixed_valuation: bool) -> list[Note]:
@@ -83,7 +96,8 @@ def odd_segments(segments: pd.Index[Any], segment: Ints, origin: Ints, amount: F
                         "combine() gives the total.",
                         code="total_row",
                     )
-            other = spellings.setdefault(" ".join(label.casefold().split()).rstrip("."), label)
+            words = unicodedata.normalize("NFKC", label).casefold().split()
+            other = spellings.setdefault(" ".join(words).rstrip("."), label)
             if other != label:
                 message = (
                     f"The labels {some(map(repr, [other, label]))} of {level.name!r} differ only in case, spacing or a "

@@ -39,11 +39,11 @@ def place(records: Records, request: Request) -> Placed:
     calendar = Calendar(GRAINS[request.grain] if request.grain else default, year_end)
     stray = far_off(start, records.weight)
     good = np.isfinite(start + development.value) & ~stray
+    if origin.kind == "number" and (origin.value[good] >= 10_000).any():
+        raise claim_number("origin", request.origin, "holds numbers that are no years or dates. It ")
     if not good.any():
         return Placed(start, start + development.value, calendar, own_span, 1, None, False, stray)
 
-    if development.kind == "date" and development.day is not None:
-        _refuse_serial_numbers(development.day[good], request, records)
     by_age = development.kind == "number" and not _is_calendar(development.value[good], origin, good, request)
     if not by_age and (start[good].max() < 12 * FIRST_YEAR) != (development.value[good].max() < FIRST_YEAR):
         raise TriangleError(
@@ -95,16 +95,6 @@ def _is_calendar(values: Floats, origin: Times, good: Bools, request: Request) -
             code="ambiguous_unit",
         )
     return bool(values.min() >= FIRST_YEAR)
-
-
-def _refuse_serial_numbers(days: Floats, request: Request, records: Records) -> None:
-    """Claim numbers can pass for Excel's day numbers, but a thousand payment dates are never all different."""
-    if (
-        len(days) >= 1000
-        and np.ptp(days) >= len(days) - 1
-        and len(np.unique(days)) == records.weight.sum() == len(days)
-    ):
-        raise claim_number("development", request.development, "is different in every record. It ")
 
 
 def month_edges(day: Floats | None) -> tuple[bool, bool]:

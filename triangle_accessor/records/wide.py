@@ -153,7 +153,7 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Serie
     origin = keys.pop(position)
     if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
         raise TriangleError(
-            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Drop it.",
+            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Rename or drop it.",
             code="bad_column",
         )
     return [*keys, origin]

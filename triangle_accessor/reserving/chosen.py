@@ -85,9 +85,10 @@ def _lenders(batch: Batch, index: pd.Index[Any]) -> tuple[int, Ints, Ints]:
     lenders, lender = labels.only(index, names)
     if lenders is None or len(lenders) == 1:
         return 1, lender, np.zeros(len(batch), dtype=np.intp)
+    same = batch.segments is not None and names == list(batch.segments.names)  # The levels may have no names.
     if batch.segments is None or any(name not in batch.segments.names for name in names):
         raise TriangleError(f"factors has {len(lenders)} patterns by {names}. Select the one to lend with .loc.")
-    borrower = labels.match(lenders, batch.segments, names)
+    borrower = labels.match(labels.level_values(lenders), labels.level_values(batch.segments, None if same else names))
     if (borrower < 0).any():
         raise TriangleError(
             f"factors has no pattern for {some(batch.segments[borrower < 0])}. Add one, or lend a single one."

@@ -58,7 +58,7 @@ def by_origin(batch: Batch, values: Any, name: str) -> Floats:
     triangle, origin = batch.rows
     target = labels.stack((batch.segments, triangle), (pd.RangeIndex(len(batch.origins), name="origin"), origin))
     found = np.append(series.to_numpy(dtype=float, na_value=np.nan)[keep], np.nan)[
-        labels.match(source, target, list(keys))
+        labels.match(labels.level_values(source), labels.level_values(target, list(keys)))
     ]
     if not np.isfinite(found).all():
         missing = batch.index[~np.isfinite(found)]

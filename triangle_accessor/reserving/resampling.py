@@ -100,7 +100,7 @@ def fit_model(frame: pd.DataFrame, severity: Any = None, intensities: str = "ult
         raise TriangleError(f"intensities={intensities!r} needs amounts that are known, not negative and not all 0.")
     claims = q / [size.mean for size in read_by_age(severity, len(q))]
     first = means[means > 0][0]
-    like = batch.wide(batch.values).sort_index(level="origin")
+    like = pd.DataFrame(batch.values[0], batch.origins, age_axis(batch.ages, "cumulative", batch.unit))
     return ClaimsModel(
         means / first,
         claims / claims.sum(),

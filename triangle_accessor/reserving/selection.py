@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
@@ -58,6 +58,9 @@ def resolve(batch: Batch, selection: Selection) -> tuple[Batch, Choices]:
     """Check the keywords. The batch gains ages where a lent pattern is longer than it."""
     if unknown := [name for name in selection if name not in Selection.__annotations__]:
         raise TypeError(f"Unexpected keyword {unknown[0]!r}. The selection is {', '.join(Selection.__annotations__)}.")
+    for key in ("exclude", "exclude_valuations"):
+        if isinstance(entries := selection.get(key), Iterator):  # A plot resolves its selection twice.
+            selection[key] = list(entries)
     given: dict[str, Any] = {**Choices()._asdict(), **selection}
     one_of("average", given["average"], POWERS)
     one_of("sigma", given["sigma"], RULES)

@@ -1,0 +1,28 @@
+"""Draws the pictures of docs/gallery.md into the current folder."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import triangle_accessor as ta
+
+taylor_ashe = ta.datasets.taylor_ashe().triangle.build().triangle
+lines = ta.datasets.simulated_claims().triangle.build(by="line").triangle
+simulated = taylor_ashe.resample(500, rng=1).triangle
+
+pictures = {
+    "development": taylor_ashe.plot.development,
+    "pattern": lines.plot.pattern,
+    "pattern_band": simulated.plot.pattern,
+    "factors": lambda: taylor_ashe.plot.factors(drop_high=1),
+    "heatmap": lambda: taylor_ashe.plot.heatmap("ratios"),
+    "mack": lines.plot.mack,
+    "fan": lambda: taylor_ashe.plot.mack(fan=[2005, 2008, 2010]),
+    "residuals": taylor_ashe.plot.residuals,
+    "reserves": lambda: taylor_ashe.plot.reserves(rng=1),
+    "backtest": lambda: taylor_ashe.plot.backtest(2),
+    "pp": simulated.plot.backtest,
+}
+for name, draw in pictures.items():
+    figure = np.ravel(draw())[0].figure
+    figure.savefig(f"{name}.png", dpi=80)
+    plt.close(figure)
