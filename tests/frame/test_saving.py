@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import triangle_accessor as ta
-from tests.helpers import assert_same
+from tests.helpers import DATA, NAN, assert_same
 
 KINDS = {
     "yearly": {},
@@ -65,3 +65,12 @@ def test_through_to_long(kind, tmp_path):
     results.append(long[[*by, "origin", "age", "cumulative"]].triangle.build(by=by, cumulative=True))
     for result in results:
         assert_same(result.sort_index(), frame.sort_index())
+
+
+@pytest.mark.parametrize("name", ["wide.parquet", "wide.csv", "wide.xlsx", "long.csv"])
+def test_stored_files_keep_opening(name):
+    origins = pd.period_range("2021", periods=2, freq="Y-JUN")
+    index = pd.MultiIndex.from_product([["007", "motor"], origins], names=["line", "origin"])
+    cells = [[100, 150.5], [0, NAN], [7, 7], [-2, NAN]]
+    expected = pd.DataFrame(cells, index, pd.Index([3, 15], name="cumulative by month"), dtype=float)
+    assert_same(ta.build(DATA / "stored" / name, year_end=6), expected)

@@ -12,8 +12,9 @@ import pyarrow as pa
 import pytest
 
 import triangle_accessor as ta
-from tests.helpers import any_warnings, assert_same, one_warning, records, refused, rows
+from tests.helpers import ROOT, any_warnings, assert_same, one_warning, records, refused, rows
 from tests.records.test_build import SNAPSHOTS
+from tests.test_docs import run_page
 from triangle_accessor.records import compress, engine_claims, engine_columns, engines
 
 # The external engines leave warnings of their own, which are attributed to whatever called them.
@@ -224,3 +225,15 @@ def test_a_large_pandas_frame_gives_what_its_rows_give(case, monkeypatch):
         monkeypatch.setattr(compress, "FEWEST_ROWS", 1)
         monkeypatch.setattr(compress, "CHUNK_ROWS", 2_000)
         assert_same(ta.build(change(claims()), **options), expected)
+
+
+@pytest.mark.external
+@pytest.mark.usefixtures("spark")
+def test_the_page_on_clusters(cluster, tmp_path, monkeypatch):
+    claims().to_parquet(tmp_path / "payments.parquet", index=False)
+    monkeypatch.setenv("PAYMENTS", str(tmp_path / "payments.parquet"))
+    monkeypatch.setenv("DASK_SCHEDULER", cluster.scheduler.address)
+    monkeypatch.setenv("SPARK_MASTER", "local[2]")
+    names = run_page(ROOT / "docs" / "clusters.md")
+    for result in (names["from_dask"], names["from_spark"]):
+        assert_same(result, ta.build(claims(), by="line"))

@@ -70,7 +70,7 @@ def check_grains(calendar: Calendar, step: int, own_span: int, own_step: int, st
             f"{GRAIN_NAMES[calendar.span]}, so the origins would share no ages. Use a coarser grain, or a finer "
             "development_grain."
         )
-    elif own_span > 1 and ((starts - calendar.year_end) % own_span).any():
+    elif own_span > 1 and ((distinct(starts) - calendar.year_end) % own_span).any():
         cause = f"The origin periods straddle year_end={calendar.year_end}. Use a year_end at which one ends."
     else:
         return

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import TriangleError, some
 from ..frame.calendar import first_day, last_date
-from ..kernels.arrays import Bools, Floats, Ints
+from ..kernels.arrays import Bools, Floats, Ints, distinct
 from .columns import TOTAL
 from .extract import claim_number
 from .request import Request
@@ -57,6 +57,8 @@ def idle_years(last: int, valuation: int) -> list[Note]:
 
 def long_gaps(start: Ints, end: Ints, weight: Ints, *, fixed_valuation: bool) -> list[Note]:
     """A few records that several empty years part from the rest: rare claims, or mistyped years."""
+    if all(np.diff(distinct(months)).max(initial=0) <= 12 * NOTABLE_GAP for months in (start, end)):
+        return []
     apart = far_off(start, weight, before=NOTABLE_GAP, after=NOTABLE_GAP)
     if not fixed_valuation:
         apart |= far_off(end - 1, weight, after=NOTABLE_GAP)

@@ -1,0 +1,88 @@
+"""Every example in the README, the docs and examples/ runs."""
+
+import doctest
+import re
+import runpy
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.helpers import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run_page(page):
+    """Run a page's blocks in order, in one namespace. A ``pycon`` block must print what it shows."""
+    names = {}
+    for kind, code in re.findall(r"^```(python|pycon)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+            continue
+        test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+        assert not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test, clear_globs=False).failed
+        names = test.globs
+    return names
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_and_its_links_lead_somewhere(page):
+    if page.name != "clusters.md":  # test_engines.py runs that one, on real clusters.
+        run_page(page)
+    for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        with pd.option_context("display.width", 80, "display.max_columns", 20, "display.float_format", None):
+            runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_quickstart_on_its_own_data_and_on_a_file(example, tmp_path):
+    output = example("quickstart")
+    assert all(text in output for text in ("18,680,856", "2,447,095", "3.4906", "0.0692", "resampled"))
+    assert (tmp_path / "pattern.png").exists()
+    assert "26,909" in example("quickstart", DATA / "raa.csv", "--cumulative")
+    with pytest.raises(SystemExit, match="--cumulative"):
+        example("quickstart", DATA / "raa.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "file"),
+    [
+        ("paper_experiment", "0.1555", "paper_experiment.png"),
+        ("convergence", "4000000", "convergence.png"),
+        ("schedule_p_review", "calibrated", "review.xlsx"),
+    ],
+)
+def test_an_example_prints_and_saves(example, tmp_path, name, text, file):
+    assert text in example(name)
+    assert (tmp_path / file).exists()
+
+
+def test_the_gallery_script_draws_the_gallery(example, tmp_path):
+    example("gallery")
+    shown = re.findall(r"images/(\w+\.png)", (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8"))
+    assert {path.name for path in tmp_path.iterdir()} == set(shown)
+
+
+def test_the_cover_table_is_what_its_command_prints(example):
+    lines = [line.split() for line in example("interval_cover").splitlines()]
+    page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
+    for method in ("normal", "lognormal", "t", "calibrated"):
+        printed = [float(line[k]) for line in lines if line[:1] == [method] for k in (1, 2, 4)]
+        cells = re.search(rf'^\| `"{method}"` \|(.*)\|$', page, re.M)[1].split("|")
+        shown = [float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in cells]
+        assert shown == pytest.approx(printed, abs=0.0056)

@@ -1,0 +1,62 @@
+"""Imports go down only, and heavy libraries wait until they are used."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT
+
+PACKAGE = ROOT / "triangle_accessor"
+LAYERS = [
+    "errors",
+    "kernels",
+    "frame",
+    "records",
+    "schemas",
+    "model",
+    "reserving",
+    "exhibits",
+    "datasets",
+    "accessor",
+    "__init__",
+]
+
+
+def imports(node, folder):
+    """The modules that a file imports at run time. The package's own are relative to it, with a leading dot."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        parents = folder[: len(folder) + 1 - node.level]
+        for alias in node.names:
+            yield "." + ".".join([*parents, node.module or alias.name]) if node.level else node.module
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child, folder)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_below(layer):
+    paths = list((PACKAGE / layer).glob("*.py")) or [PACKAGE / f"{layer}.py"]
+    for path in paths:
+        for module in imports(ast.parse(path.read_text(encoding="utf-8")), path.relative_to(PACKAGE).parts[:-1]):
+            assert not module.startswith("triangle_accessor"), path
+            if module.startswith("."):
+                assert LAYERS.index(module.split(".")[1]) <= LAYERS.index(layer), (path, module)
+            if layer == "kernels":
+                assert not module.startswith(("pandas", ".errors")), path
+
+
+def test_every_module_is_in_a_layer():
+    assert {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")} == set(LAYERS)
+
+
+def test_importing_loads_no_heavy_library():
+    code = "import sys, triangle_accessor; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"pandera", "scipy", "matplotlib", "narwhals", "openpyxl", "xlsxwriter", "tqdm", "duckdb"} & set(loaded)

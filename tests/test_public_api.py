@@ -1,0 +1,103 @@
+"""The names, signatures and labels that programs rely on. They may be added to, and never changed."""
+
+import inspect
+import warnings
+
+import pandas as pd
+import pytest
+
+import triangle_accessor as ta
+from tests.helpers import DATA, ROOT, batch, published, triangle
+from triangle_accessor.kernels.selection import Choices
+from triangle_accessor.reserving.selection import Selection
+
+PINNED = (DATA / "public_signatures.txt").read_text().splitlines()
+VERBS, MODEL = batch(a=published()).triangle, ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=100)
+PREMIUM = pd.Series(1e7, published().index)
+
+
+def test_the_names():
+    assert sorted(ta.__all__) == [
+        "ClaimsModel", "TriangleAccessor", "TriangleError", "TriangleWarning", "build", "datasets",
+        "factors_to_pattern", "pattern_to_factors", "read_claims", "schemas",
+    ]  # fmt: skip
+    assert ta.schemas.__all__ == ["records", "triangle"]
+    assert issubclass(ta.TriangleError, ValueError)
+    assert isinstance(VERBS, ta.TriangleAccessor)
+
+
+def test_the_signatures():
+    found = []
+    for prefix, owner in {
+        "": VERBS,
+        "plot.": VERBS.plot,
+        "model.": MODEL,
+        "ta.": ta,
+        "ta.datasets.": ta.datasets,
+    }.items():
+        for name in sorted(getattr(owner, "__all__", dir(owner))):
+            member = getattr(owner, name)
+            if callable(member) and not name.startswith(("_", "Triangle")) and name != "plot":
+                assert inspect.getdoc(member), name
+                bare = [p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values()]
+                found.append(f"{prefix}{name}{inspect.Signature(bare)}")
+    assert found == PINNED
+
+
+def test_the_reference_shows_every_signature():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [line for line in PINNED if f"`{line}`" not in page and not line.startswith("ta.build(")] == []
+
+
+def test_the_selection_and_its_defaults():
+    assert {name: getattr(Choices(), name) for name in Selection.__annotations__} == {
+        "average": "volume", "periods": None, "exclude": None, "exclude_valuations": None, "drop_high": 0,
+        "drop_low": 0, "factors": None, "tail": 1.0, "tail_se": None, "tail_sigma": None, "sigma": "mack",
+    }  # fmt: skip
+
+
+LABELS = [
+    (VERBS.to_long, "", "line origin age valuation incremental cumulative"),
+    (VERBS.check, "", "line origin age code severity message"),
+    (ta.datasets.raa().triangle.check, "", "origin age code severity message column count amount rows"),
+    (lambda: VERBS.development_factors(confidence=0.9), "line age", "factor cdf sigma se n sigma_low sigma_high"),
+    (VERBS.development_pattern, "line age", "q developed"),
+    (VERBS.chain_ladder, "line origin", "latest ultimate reserve"),
+    (lambda: VERBS.mack(total=True), "line", "latest ultimate reserve msep se process_se estimation_se cv"),
+    (lambda: VERBS.bornhuetter_ferguson(PREMIUM, 0.5), "line origin", "latest ultimate reserve"),
+    (lambda: VERBS.cape_cod(PREMIUM), "line origin", "latest ultimate reserve loss_ratio"),
+    (lambda: VERBS.one_year_risk(years=2), "line origin", "reserve cdr_se mack_se cdr_se_2"),
+    (lambda: VERBS.cash_flows(0.01), "line valuation", "payment present_value"),
+    (VERBS.backtest, "line origin", "expected actual se z"),
+    (VERBS.residuals, "", "line origin age valuation fitted residual"),
+    (VERBS.assumption_tests, "line test", "statistic expected variance p_value"),
+    (lambda: MODEL.limits().by_age, "age", "factor sigma2 q"),
+    (lambda: MODEL.limits().by_origin, "origin", "first_term gamma2 expected"),
+    (lambda: MODEL.limits().past_and_future, "origin", "var_past var_future covariance"),
+    (lambda: MODEL.true_msep(MODEL.simulate(2, rng=0)), "simulation origin", "msep first_term second_term third_term"),
+    (lambda: MODEL.compare_msep(2, rng=0), "simulation origin", "true mack"),
+    (MODEL.simulate_claims, "", "claim accident_year development_year amount"),
+    (ta.datasets.simulated_claims, "", "claim line accident_date payment_date paid"),
+]
+
+
+@pytest.mark.parametrize(("call", "index", "columns"), LABELS, ids=[columns for *_, columns in LABELS])
+def test_the_result_labels(call, index, columns):
+    result = call()
+    assert type(result) is pd.DataFrame
+    assert [name for name in result.index.names if name] == index.split()
+    assert result.columns.tolist() == columns.split()
+
+
+def test_the_row_labels():
+    assert published().triangle.mack(total=True).index.tolist() == ["total"]
+    tests = published().triangle.assumption_tests().index.tolist()
+    assert tests == ["calendar_effect", "factor_correlation", "constant_dispersion"]
+
+
+def test_a_call_warns_once_at_the_callers_line():
+    records = pd.concat([triangle([1, 2], [3]).triangle.to_long()[["origin", "age", "incremental"]]] * 2)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        records.triangle.mack()
+    assert [(warning.category, warning.filename) for warning in caught] == [(ta.TriangleWarning, __file__)]
