@@ -9,8 +9,8 @@ import pandas as pd
 from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
 from ..kernels import pattern
-from ..kernels.arrays import Floats, Ints, increments, times
-from ..kernels.fit import projection
+from ..kernels.arrays import Floats, Ints, increments
+from ..kernels.mack import per_unit, shared_errors
 from ..kernels.selection import link_ratios, observed_pairs
 from ..reserving.fitted import Fitted
 
@@ -186,19 +186,13 @@ def _average(at: _Layout, age: int, power: int) -> str:
 
 
 def _by_age_values(fitted: Fitted, triangle: int) -> dict[str, Floats]:
-    """The values of the rows by age. The variances per unit are Mack's recursion, run from the last age."""
-    fit = fitted.fit
-    f, sigma2, se2 = fit.factors[triangle], fit.sigma2[triangle], fit.se2[triangle]
-    cdf, developed = pattern.to_ultimate(f), pattern.developed(f)[:-1]
-    process, estimation = np.zeros((2, len(cdf)))
-    for age in reversed(range(len(f))):
-        process[age] = sigma2[age] * cdf[age + 1] ** 2 + abs(f[age]) ** fit.power * process[age + 1]
-        estimation[age] = se2[age] * cdf[age + 1] ** 2 + f[age] ** 2 * estimation[age + 1]
-    one = fit._replace(latest=fit.latest[[triangle]], last=fit.last[[triangle]], factors=f[None])
-    waiting = projection(one)[0, :, :-1].sum(axis=0)
-    shared = times(waiting**2, cdf[1:] ** 2 * se2)
-    rows = (fit.data.factors[triangle], f, cdf, developed, increments(developed), sigma2**0.5, se2**0.5)
-    return dict(zip(_BY_AGE, (*rows, process, estimation, waiting, shared), strict=True))
+    fit, row = fitted.fit, [triangle]
+    one = fit._replace(**{name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")})
+    developed = pattern.developed(one.factors)
+    shares = (pattern.to_ultimate(one.factors), developed, increments(developed))
+    errors = (one.sigma2**0.5, one.se2**0.5, *per_unit(one), *shared_errors(one))
+    rows = (fit.data.factors[row], one.factors, *shares, *errors)
+    return {name: values[0] for name, values in zip(_BY_AGE, rows, strict=True)}
 
 
 def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> None:

@@ -22,13 +22,6 @@ def times(amounts: Floats, factors: Floats) -> Floats:
     return product if np.isfinite(factors).all() else np.where(amounts == 0, 0.0, product)
 
 
-def sum_of_products(amounts: Floats, factors: Floats) -> Floats:
-    """``times`` summed over the last axis, without the array in between."""
-    if np.isfinite(factors).all():
-        return np.asarray(np.einsum("...t,...t->...", amounts, factors))
-    return np.asarray(times(amounts, factors).sum(axis=-1))
-
-
 def ratio(top: Floats, bottom: Floats, *, empty: float = 0.0) -> Floats:
     """The quotient, in which 0/0 is ``empty`` and x/0 is NaN."""
     return np.where(bottom == 0, np.where(top == 0, empty, np.nan), top / bottom)

@@ -39,7 +39,7 @@ def backtest(cumulative: Floats, known: Bools, choices: Choices, *, total: bool)
     ahead = tested[..., None] & (ages < target[..., None])
     amounts = projection(refit)
     growth = to_ultimate(np.where(ahead, refit.factors[:, None], 1.0))[..., 1:]
-    se = np.sqrt(terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total).msep())
+    se = np.sqrt(terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total).sum(axis=-1))
     reached = at_age(amounts, target)
     columns = [reached - refit.latest, outcome - refit.latest, reached]
     if total:

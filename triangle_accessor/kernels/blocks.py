@@ -14,7 +14,7 @@ R = TypeVar("R")
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 # Small enough for the processor's cache. Seeded results depend on this number.
-BLOCK_CELLS = 250_000
+BLOCK_CELLS = 500_000
 # From this many simulations on, each triangle has random streams of its own.
 OWN_STREAM = 100
 MOST_THREADS = 8

@@ -33,6 +33,15 @@ def residuals(start: Floats, end: Floats, factors: Floats, power: int) -> Floats
 
 def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
     """f̂_t and σ̂²_t from the pairs ``used``."""
+    if len(used) < 2_000 or not used.size:
+        return _estimate(cumulative, used, power)
+    # A large batch goes step by step, which skips the origins that have not got there and stays in the cache.
+    origins = used.shape[1] - used.any(axis=0)[::-1].argmax(axis=0)
+    steps = [_estimate(cumulative[:, :n, t : t + 2], used[:, :n, t : t + 1], power) for t, n in enumerate(origins)]
+    return Estimate(*(np.concatenate([part.T for part in field]).T for field in zip(*steps, strict=True)))
+
+
+def _estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
     start = np.where(used, cumulative[..., :-1], 0.0)
     end = np.where(used, cumulative[..., 1:], 0.0)
     nonzero = start != 0

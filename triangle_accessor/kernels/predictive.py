@@ -63,15 +63,18 @@ def bootstrap_samplers(residuals: Pearson) -> tuple[Sampler, Sampler]:
 
     def past(mean: Floats, triangles: slice, rng: Generator) -> Floats:
         pool = residuals.pool[triangles]
-        picks = (rng.random(mean.shape) * residuals.size[triangles, None]).astype(np.intp)
-        picks += np.arange(len(pool))[:, None] * pool.shape[1]
-        cell = mean[..., :1]
-        drawn: Floats = cell + pool.take(picks, mode="clip") * np.sqrt(np.abs(cell))
+        drawn = rng.random(mean.shape)
+        drawn *= residuals.size[triangles, None]
+        drawn += np.arange(len(pool))[:, None] * pool.shape[1]
+        pool.take(drawn.astype(np.intp), mode="clip", out=drawn)
+        drawn *= np.sqrt(np.abs(mean[..., :1]))
+        drawn += mean[..., :1]
         return drawn
 
     def future(mean: Floats, triangles: slice, rng: Generator) -> Floats:
         scale = np.nan_to_num(residuals.scale[triangles, None])
-        return np.where(scale > 0, scale * rng.standard_gamma(np.where(scale > 0, mean / scale, 0.0)), mean)
+        drawn = scale * rng.standard_gamma(mean * np.where(scale > 0, 1 / scale, 0.0))
+        return drawn if scale.all() else np.where(scale > 0, drawn, mean)
 
     return past, future
 
@@ -92,8 +95,12 @@ def draw_reserves(
     last = each_draw(fit.last)
     latest = at_age(totals, last)
 
-    used, chosen = each_draw(fit.used), each_draw(fit.factors)
-    start, end = (np.einsum("toa,toa->ta", side, used) for side in (totals[..., :-1], totals[..., 1:]))
+    used, chosen = fit.used[triangles] * 1.0, each_draw(fit.factors)
+    by_triangle = totals.T.reshape(*totals.T.shape[:2], -1, n)
+    start, end = (
+        np.einsum("aotn,toa->atn", side, used).reshape(len(side), len(totals)).T
+        for side in (by_triangle[:-1], by_triangle[1:])
+    )
     refitted = np.full_like(chosen, np.nan)
     refitted[:, :-1] = ratio(end, start, empty=np.nan)
     factors = refitted * each_draw(fit.factors / around.fitted)
@@ -112,7 +119,7 @@ def draw_reserves(
         net[step] = (f - 1) + f * net[step + 1]
         gross[step] = np.abs(f - 1) + np.abs(f) * gross[step + 1]
     net, gross = times(latest, at_age(net.T, last)), times(np.abs(latest), at_age(gross.T, last))
-    sides = np.nan_to_num(np.concatenate([(gross + net).T, (gross - net).T]) / 2)
-    up, down = future(np.maximum(sides, 0.0).reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, len(means), n)
+    sides = np.fmax(np.concatenate([(gross + net).T, (gross - net).T]) / 2, 0.0)
+    up, down = future(sides.reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, len(means), n)
     reserves = np.where(np.isnan(net).reshape(len(means), n, -1), np.nan, np.moveaxis(up - down, 0, -1))
     return reserves, failed.reshape(-1, n).sum(axis=1)

@@ -182,7 +182,7 @@ class ClaimsModel:
             fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Choices(sigma=sigma))
             latest = np.where(fitted.latest == 0, np.nan, fitted.latest)
             table[0, draws] = sum(asymptotics.true_terms(model.first, model.second, model.claims, fitted)) / latest
-            table[1, draws] = mack(fitted, total=False).msep() / latest
+            table[1, draws] = np.add(*mack(fitted, total=False)) / latest
 
         simulate_in_blocks(work, (1, n, model.observed.size), rng, progress=progress)
         return _noting_gaps(pd.DataFrame(table.reshape(2, -1).T, self._index(n), ["true", "mack"], copy=False))

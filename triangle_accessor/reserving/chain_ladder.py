@@ -46,8 +46,7 @@ def mack(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection
 
 
 def mack_table(fitted: Fitted, total: bool) -> pd.DataFrame:
-    parts = mack_kernel.mack(fitted.fit, total=total)
-    return error_table(fitted, parts.process(), parts.estimation(), total, errors=True)
+    return error_table(fitted, *mack_kernel.mack(fitted.fit, total=total), total, errors=True)
 
 
 def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool, **explanation: Any) -> pd.DataFrame:
@@ -95,5 +94,5 @@ def one_year_risk(
     for year, variance in enumerate(yearly_variances(fit, year_of_step, count, total=total), 1):
         columns["cdr_se" if year == 1 else f"cdr_se_{year}"] = np.sqrt(variance)
         if year == 1:
-            columns["mack_se"] = np.sqrt(mack_kernel.mack(fit, total=total).msep())
+            columns["mack_se"] = np.sqrt(np.add(*mack_kernel.mack(fit, total=total)))
     return fitted.by_origin(columns, total, errors=True)

@@ -12,7 +12,7 @@ from ..errors import TriangleError, one_of, probability, public
 from ..frame.findings import Finding
 from ..kernels.arrays import Floats
 from ..kernels.fit import ultimates
-from ..kernels.mack import mack, t_errors
+from ..kernels.mack import mack_terms, t_errors
 from .calibration import calibrated_errors
 from .fitted import fit_frame
 from .selection import Selection
@@ -60,9 +60,9 @@ def reserve_quantiles(
         raise TriangleError("reference is only for method='calibrated'. Pass that too, or leave it out.")
     levels = probabilities(q)
     fitted = fit_frame(frame, selection)
-    parts = mack(fitted.fit, total=total)
+    parts = mack_terms(fitted.fit, total=total)
     amounts = fitted.reserves(ultimates(fitted.fit), total)
-    reserve, se = amounts["reserve"][..., None], np.sqrt(parts.msep())[..., None]
+    reserve, se = amounts["reserve"][..., None], np.sqrt(parts.sum(axis=-1))[..., None]
     more = []
 
     if method == "t":
