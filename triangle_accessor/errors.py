@@ -117,6 +117,14 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def generator(rng: Any) -> np.random.Generator:
+    """The argument ``rng``: a seed, a Generator or None."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise TriangleError(f"rng must be a whole number of at least 0 or a NumPy Generator, not {rng!r}.") from None
+
+
 def require(module: str, extra: str) -> Any:
     """Import an optional library, or say which extra brings it."""
     try:

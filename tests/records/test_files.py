@@ -130,6 +130,14 @@ def test_the_file_or_an_argument_settles_what_a_column_cannot(tmp_path):
     assert ta.read_claims(path, encoding="cp1251", decimal=",").iloc[0].tolist() == ["Жилищ", 1234]
 
 
+def test_headers_in_another_language_or_in_two_rows(tmp_path):
+    path = save(tmp_path, "Schäden\nJahr;Abwicklung;Betrag\n2021;1;100,5\n2021;2;50\n2022;1;3\n")
+    assert rows(ta.build(path, "Jahr", "Abwicklung", "Betrag")) == [[100.5, 150.5], [3]]
+    path = save(tmp_path, "Sparte;Jahr;Zahljahr;Betrag\nKfz;2021;2022;100,5\nKfz;2022;2022;3\n")
+    assert rows(ta.build(path, "Jahr", "Zahljahr", "Betrag")) == [[0, 100.5], [3]]
+    assert_same(ta.build(save(tmp_path, WIDE.replace("origin", "Accident year,Development\n"))), TRIANGLE)
+
+
 def test_codes_that_look_like_numbers_stay_apart(tmp_path):
     path = save(tmp_path, "group,origin,age,amount\n1.1,2021,1,5\n1.10,2021,1,6\n")
     assert (
@@ -200,6 +208,10 @@ def test_from_wide_layouts(table):
     assert_same(table.triangle.from_wide(), triangle(*CELLS))
 
 
+def test_row_numbers_serve_as_origins():
+    assert_same(pd.DataFrame(CELLS).triangle.from_wide(), triangle(*CELLS, first=0))
+
+
 def test_from_wide_increments():
     table = pd.DataFrame([[100, 50, 15], [110, 50, NAN], [120, NAN, NAN]], YEARS, [1, 2, 3])
     assert_same(table.triangle.from_wide(cumulative=False), triangle(*CELLS))
@@ -210,7 +222,9 @@ def test_from_wide_increments():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (pd.DataFrame(CELLS, columns=[1, 2, 3]), "no origins"),
+        (pd.DataFrame([[2021, 100, 150], [2022, 110, NAN]]), "named for the origins"),
+        (pd.DataFrame(CELLS, YEARS, [1, 2, 3]).T, "transpose"),
+        (pd.DataFrame({"premium": [500, 600], "AY": [2021, 2022], 1: [100, 110], 2: [150, NAN]}), "'premium' changes"),
         (pd.DataFrame(CELLS, [2021, 2022, 2022], [1, 2, 3]), "occur twice"),
         (pd.DataFrame(CELLS, [2021, 2022, 2203], [1, 2, 3]), "far from the others"),
         (pd.DataFrame(CELLS, YEARS, [1, 2, 2]), "distinct whole ages"),

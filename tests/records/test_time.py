@@ -140,6 +140,12 @@ def test_an_unfinished_last_period_brings_a_warning(prism, last, grain):
         prism[prism["PaymentDate"] <= last].triangle.build("AccidentDate", "PaymentDate", "Paid", grain=grain)
 
 
+def test_thin_data_that_stops_with_a_month_looks_unfinished_too():
+    for table, grain in [(records(("2021-03-15", "2021-09-30", 9)), None), (records(("2021-01", 2, 9)), "quarter")]:
+        with one_warning("looks unfinished"):
+            table.triangle.build(grain=grain)
+
+
 def test_accidents_only_in_may_are_calendar_years():
     table = records(("2021-05-03", "2021-05-20", 9), ("2021-05-03", "2022-05-11", 1), ("2022-05-09", "2022-05-12", 7))
     result = table.triangle.build()

@@ -95,6 +95,7 @@ def test_a_negative_pattern_is_named_and_changes_no_other_triangle():
         ({"n": 0}, "n must"),
         ({"n": 10**9}, "limit"),
         ({"scale": -1}, "scale"),
+        ({"rng": -1}, "rng"),
         ({"severity": 0}, "positive mean"),
         ({"severity": stats.pareto(1.5)}, "finite variance"),
         ({"severity": stats.gamma}, "frozen"),

@@ -51,18 +51,18 @@ def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 def simulate_in_blocks(
     work: Callable[[slice, slice, np.random.Generator], None],
     shape: tuple[int, int, int],
-    seed: Seed,
+    rng: np.random.Generator,
     *,
     progress: bool = False,
 ) -> None:
     """Call ``work(triangles, simulations, rng)`` on blocks that cover a (triangles, n, cells) ``shape``.
 
-    Each block has its own random stream, fixed by the seed and its position.
+    Each block has its own random stream, fixed by ``rng`` and its position.
     """
     triangles, n, cells = shape
     height = min(n, max(BLOCK_CELLS // cells, 1))
     width = 1 if n >= OWN_STREAM else max(BLOCK_CELLS // (cells * height), 1)
-    entropy = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    entropy = rng.integers(2**63, size=2).tolist()
 
     def run(corner: tuple[int, int]) -> int:
         stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=corner))

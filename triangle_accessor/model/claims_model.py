@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..errors import TriangleError, one_of, public, warn, whole
+from ..errors import TriangleError, generator, one_of, public, warn, whole
 from ..frame import labels
 from ..frame.batch import age_axis, read
 from ..frame.limits import MOST_CELLS, check_size
@@ -102,7 +102,7 @@ class ClaimsModel:
         def work(_: slice, draws: slice, stream: Generator) -> None:
             values[draws] = model.triangles(draws.stop - draws.start, future, stream)
 
-        simulate_in_blocks(work, (1, n, model.observed.size), rng, progress=progress)
+        simulate_in_blocks(work, (1, n, model.observed.size), generator(rng), progress=progress)
         columns = age_axis(model.shape.ages, "cumulative", model.shape.unit)
         return pd.DataFrame(values.reshape(-1, len(columns)), self._index(n), columns, copy=False)
 
@@ -113,7 +113,7 @@ class ClaimsModel:
         The columns are ``claim``, ``accident_year``, ``development_year`` (the age) and ``amount``. With ages
         in quarters or months the third is named for those.
         """
-        model, stream = self._model, np.random.default_rng(rng)
+        model, stream = self._model, generator(rng)
         if model.claims.sum() > MOST_CELLS / 2:
             raise TriangleError(
                 f"This would give {model.claims.sum():.1e} records. Use simulate(), or a lower exposure."
@@ -184,7 +184,7 @@ class ClaimsModel:
             table[0, draws] = sum(asymptotics.true_terms(model.first, model.second, model.claims, fitted)) / latest
             table[1, draws] = np.add(*mack(fitted, total=False)) / latest
 
-        simulate_in_blocks(work, (1, n, model.observed.size), rng, progress=progress)
+        simulate_in_blocks(work, (1, n, model.observed.size), generator(rng), progress=progress)
         return _noting_gaps(pd.DataFrame(table.reshape(2, -1).T, self._index(n), ["true", "mack"], copy=False))
 
 

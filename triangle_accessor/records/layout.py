@@ -29,36 +29,45 @@ def is_wide_header(names: list[Any]) -> bool:
     return len(ages) > 1 and bool((steps > 0).all() or (steps < 0).all()) and not is_long
 
 
-def _is_known_header(cells: list[Any], filled: int) -> bool:
+def _has_usual_names(cells: list[Any]) -> bool:
+    return sum(bool(candidates(role, cells)) for role in USUAL_NAMES) > 1
+
+
+def _has_even_ages(cells: list[Any]) -> bool:
+    """Labels or blanks, and then ages in equal steps. A row of data may rise too, but not like that."""
     names = [cell for cell in cells if not pd.isna(cell)]
-    if sum(bool(candidates(role, names)) for role in USUAL_NAMES) > 1:
-        return True
-    # The oldest row of a triangle rises too, but not in equal steps.
-    steps = np.diff([spellings.read(str(name)).value for name in names if is_age(name)])
-    return is_wide_header(names) and len(names) >= filled - 2 and bool(np.ptp(steps) <= 0.11 * abs(steps[0]))
+    if not is_wide_header(names) or (not pd.isna(cells[0]) and is_age(cells[0]) and is_age(cells[-1])):
+        return False
+    first = next(k for k, name in enumerate(names) if is_age(name))
+    readings = [spellings.read(str(name)) for name in names if is_age(name)]
+    steps = np.abs(np.diff([reading.value for reading in readings]))
+    longest = 366 if readings[0].kind == "date" else 12
+    amounts = any(re.search(r"\d", str(name)) and not is_age(name) for name in names[first:])
+    return not amounts and steps.max() <= min(longest, 1.11 * steps.min())
 
 
 def find_header(grid: pd.DataFrame) -> tuple[int, bool] | None:
-    """The position of the header row among the top rows, and whether its names are the usual ones."""
+    """The position of the header row among the top rows, and whether it is of a known kind."""
     top = grid.head(_HEADER_WITHIN)
+    if top.empty:
+        return None
     filled = top.notna().sum(axis=1).to_numpy()
-    usual = int(np.median(filled[len(filled) // 2 :])) if len(filled) else 0
+    usual = int(np.median(filled[len(filled) // 2 :]))
     rows = top.to_numpy(dtype=object).tolist()
-    known = [_is_known_header(row, usual) for row in rows]
+    wide = [count >= usual - 2 and _has_even_ages(row) for row, count in zip(rows, filled, strict=True)]
+    named = [_has_usual_names(row) for row in rows]
     for position, row in enumerate(rows):
-        if known[position]:
+        # "Accident year" and "Development" may stand above the row of ages.
+        above_ages = any(wide[position + 1 : position + 2]) and filled[position + 1] > filled[position]
+        if (wide[position] or named[position]) and not above_ages:
             return position, True
-        names = [cell for cell in row if not pd.isna(cell)]
-        words = [name for name in names if isinstance(name, str) and not re.match(r"[-(]?\d", name)]
-        full = filled[position] >= max(usual, 2) and (len(words) == len(names) or filled[position] == filled.max())
-        if full and 2 * len(words) > len(names) and not any(known[position + 1 :][:8]):
+        words = sum(isinstance(cell, str) and not re.match(r"[-(]?\d", cell) for cell in row)
+        full = filled[position] >= max(usual, 2) and filled[position] in (words, filled.max())
+        below = slice(position + 1, position + 9)
+        if full and 2 * words > filled[position] and not any(wide[below] + named[below]):
             return position, False
-    widest = int(filled.argmax()) if len(filled) else 0
-    return (
-        (widest, False)
-        if len(filled) and filled[widest] > 1 and is_age(rows[widest][-1]) and not is_age(rows[widest][0])
-        else None
-    )
+    widest = int(filled.argmax())  # A wide table whose ages are uneven.
+    return (widest, False) if filled[widest] > 1 and is_age(rows[widest][-1]) and not is_age(rows[widest][0]) else None
 
 
 def table_of(grid: pd.DataFrame, name: str) -> pd.DataFrame:

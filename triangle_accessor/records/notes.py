@@ -25,10 +25,12 @@ class Note(NamedTuple):
 
 
 def unfinished(end: Ints, day: Floats | None, weight: Ints, valuation: int, step: int) -> list[Note]:
-    """Whether the records stop earlier in the last period than they do in the periods before it."""
+    """Whether the records stop before the last period ends, and earlier than in the periods before it."""
     last = int(end.max())
     stop = last_date(last) if day is None else str(np.datetime64(int(day.max()), "D"))
-    early = last < valuation and bool(((valuation - end) % step < valuation - last).any())
+    # Data that stops with a whole month was probably cut off there, even if it is too thin to show that.
+    cut_off = day is None or day.max() + 1 == first_day(last)
+    early = last < valuation and bool(cut_off or ((valuation - end) % step < valuation - last).any())
     if not early and day is not None and last == valuation:
         days_left = first_day(last) - 1 - day.max()
         recent = end > valuation - step

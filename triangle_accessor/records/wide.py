@@ -69,6 +69,11 @@ def from_wide(
     _check_cells(body, cells, starts[:, None] + months, keys[-1])
 
     observed = ~np.isnan(cells)
+    if starts.max() < 12 * FIRST_YEAR <= months.max():
+        raise TriangleError(
+            "The columns are years and the rows are not. If the origins run across, transpose the table first.",
+            code="bad_origin",
+        )
     if (cells[observed & (months < 1)] != 0).any():
         raise TriangleError("Some amounts are valued before their origin begins. Correct them.", code="before_origin")
     observed &= months > 0
@@ -77,6 +82,11 @@ def from_wide(
     values = np.full((len(cells), len(columns)), np.nan)
     values[np.nonzero(observed)[0], np.searchsorted(columns, months[observed])] = cells[observed]
     segments, segment = labels.of_columns(_fill_merged(keys[:-1], starts)) if keys[:-1] else (None, starts * 0)
+    if segments is not None and len(np.unique(starts)) == len(starts) < 2 * len(segments) > 2:
+        raise TriangleError(
+            f"{some(map(repr, segments.names))} changes from origin to origin, so it is no segment. Drop it.",
+            code="bad_column",
+        )
     order = np.lexsort([starts, pd.factorize(segment)[0]])
     index = labels.stack((segments, segment[order]), (calendar.labels(starts), order))
     step = UNITS[unit] if unit in UNITS else ages.usual_gap(columns, calendar.span)
@@ -140,7 +150,9 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Serie
         if labelled[position] and not (_UNNAMED.fullmatch(str(name)) and (numbering or column.isna().all())):
             (leading if position < first_age else trailing).append(column)
     index = frame.index
-    if index.nlevels > 1 or index.name is not None or not (leading or index.equals(pd.RangeIndex(len(index)))):
+    # Row numbers can stand for origins, but not if the origins are among the columns.
+    unnamed_origins = index.equals(pd.RangeIndex(len(index))) and (bool(trailing) or _counts_up(frame.iloc[:, 0]))
+    if index.nlevels > 1 or index.name is not None or not (leading or unnamed_origins):
         leading = [
             pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)
         ] + leading
@@ -148,7 +160,7 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Serie
     names = [key.name for key in keys]
     usual = candidates("origin", names) or [name for name in names if _PERIOD_NAME.search(str(name))]
     if not (usual or leading):
-        raise TriangleError("The table has no origins. Put them in the index or the first column.")
+        raise TriangleError("No column is named for the origins. Name it 'origin', or make it the index.")
     position = names.index(usual[-1]) if usual else len(leading) - 1
     origin = keys.pop(position)
     if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
@@ -157,6 +169,10 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int) -> list[pd.Serie
             code="bad_column",
         )
     return [*keys, origin]
+
+
+def _counts_up(column: pd.Series[Any]) -> bool:
+    return column.dtype.kind in "iuf" and len(column) > 1 and bool((column.diff().iloc[1:] == 1).all())
 
 
 def _origins(times: Times, column: pd.Series[Any], grain: str | None, year_end: int) -> tuple[Calendar, Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..errors import TriangleError, number, one_of, public, warn, whole
+from ..errors import TriangleError, generator, number, one_of, public, warn, whole
 from ..frame import labels
 from ..frame.batch import Batch, age_axis
 from ..frame.findings import Finding, refuse_or_warn
@@ -163,7 +163,7 @@ def resample(
             totals = running_totals(sampler(of_cells(means[across], cells, count), across, stream), cells)
             np.copyto(values[across, draws], totals.reshape(-1, count, origins, ages), where=shown[across, None])
 
-    simulate_in_blocks(work, (triangles, n, origins * ages), rng, progress=progress)
+    simulate_in_blocks(work, (triangles, n, origins * ages), generator(rng), progress=progress)
     result = pd.DataFrame(values.reshape(-1, ages), index, age_axis(batch.ages, "cumulative", batch.unit), copy=False)
     return result if batch.present.all() else result.loc[np.repeat(batch.present, n, axis=0).ravel()]
 
@@ -229,7 +229,7 @@ def simulate_reserves(
         )
         failures.append(int(failed[~bad[across]].sum()))
 
-    simulate_in_blocks(work, (triangles, n, origins * ages), rng, progress=progress)
+    simulate_in_blocks(work, (triangles, n, origins * ages), generator(rng), progress=progress)
     if sum(failures) > 0.01 * n:
         warn(
             f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
