@@ -92,6 +92,13 @@ def test_running_totals_are_never_summed_in_silence():
     assert rows(TOTALS.triangle.build(cumulative=False))[0] == [100, 250, 415]
 
 
+def test_payments_of_zero_for_the_whole_future_are_refused():
+    padded = pd.concat([PAID, records((2022, 3, 0), (2023, 2, 0), (2023, 3, 0))])
+    with refused("after 2023-12-31 are 0.*valuation="):
+        padded.triangle.build()
+    assert_same(padded.triangle.build(valuation=2023), EXPECTED)
+
+
 def test_an_absent_payment_is_zero_and_an_absent_total_is_unknown():
     sparse = records((2021, 1, 100), (2021, 3, 15), (2023, 1, 120))
     assert rows(sparse.triangle.build()) == [[100, 100, 115], [0, 0], [120]]

@@ -191,6 +191,12 @@ def test_dates_count_in_their_own_zone(engine, zone):
     assert rows(ta.build(engine(table), valuation="2022-12-31")) == [[1, 1], [2]]
 
 
+def test_payments_that_rise_with_age_are_no_snapshots(engine):
+    days = pd.date_range("2021-01-01", "2023-12-31", unit="us")
+    table = pd.DataFrame({"origin": days[0], "development": days, "amount": np.arange(len(days)) * 1.0})
+    assert_same(ta.build(engine(table)), table.triangle.build())
+
+
 def test_an_empty_frame(engine):
     with refused("no records"):
         ta.build(engine(records((2021, 1, 5.0))[:0]))

@@ -85,6 +85,13 @@ def test_the_diagonal_shows_the_unit_or_the_unit_is_asked_for():
     assert quarters(2).triangle.build(unit="quarter").count(axis=1).tolist() == [8, 4]
 
 
+def test_thin_monthly_payments_take_the_grain_that_the_refusal_offers():
+    table = records((2021, 1, 90), (2021, 4, 9), (2021, 7, 5), (2021, 8, 1))
+    with refused("finer development_grain"):
+        table.triangle.build(unit="month")
+    assert rows(table.triangle.build(unit="month", development_grain="month")) == [[90, 90, 90, 99, 99, 99, 104, 105]]
+
+
 def test_period_starts_with_numeric_ages_need_their_grain():
     table = records(("2021-01-01", 1, 9), ("2021-01-01", 2, 1), ("2021-04-01", 1, 8), ("2021-07-01", 1, 7))
     with refused("grain="):

@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..errors import TriangleError, some
 from ..frame import labels
-from ..frame.calendar import last_date
+from ..frame.calendar import first_day, last_date
 from ..frame.cells import Dated, Grid, check_grains, check_snapshots, sum_payments, take_snapshots
+from ..frame.padding import zero_padding
 from ..frame.times import Valuation
 from ..kernels.arrays import Bools, Floats, Ints, distinct
 from . import ages, notes
@@ -78,23 +79,21 @@ def to_grid(extract: Extract, records: Records, placed: Placed, good: Bools, req
         grid = take_snapshots(dated.where(last), segments, calendar, step, own_span)
         return Gridded(grid, step, int(dated.end[counted].max()), dated, None, counted, found)
 
-    ends = distinct(dated.end[counted])
-    valuation = int(ends[-1])
     if snapshots:
+        ends = distinct(dated.end[counted])
+        valuation = int(ends[-1])
         check_snapshots(ends, valuation, step)
+    elif cut is None:
+        valuation = _last_period(dated.end, step, own_step, calendar.year_end)
+        found += notes.unfinished(dated.end, day, weight, valuation, step)
     else:
-        if own_step > 1:
-            check_snapshots(ends, valuation, own_step)
-        if cut is not None:
-            valuation = _chosen_valuation(cut, dated.end, own_step)
-            found += _part_month(cut, day) + notes.idle_years(int(dated.end.max()), valuation)
-        else:
-            if step > own_step:
-                valuation += (calendar.year_end - valuation) % step
-            found += notes.unfinished(dated.end, day, weight, valuation, step)
+        valuation = _chosen_valuation(cut, dated.end, counted, own_step)
+        found += _part_month(cut, day) + notes.idle_years(int(dated.end.max()), valuation)
     grid, increments = sum_payments(dated, counted, segments, calendar, step, valuation)
     if snapshots:
         grid.values[..., ~np.isin(grid.starts[:, None] + grid.months, ends)] = np.nan
+    elif cut is None:
+        _refuse_padding(grid, increments)
     if request.cumulative is None:
 
         def counts() -> Floats:
@@ -109,7 +108,8 @@ def _are_regular(end: Ints, day: Floats | None, weight: Ints) -> bool:
     if day is None or any(month_edges(day)):
         return True
     days = len(distinct(day.astype(np.int64)))
-    return bool(days == len(distinct(end)) and weight.sum() >= 1.5 * days)
+    shared = days == len(distinct(end)) and weight.sum() >= 1.5 * days
+    return bool(shared and np.ptp(day - first_day(end - 1)) <= 7)
 
 
 def _named_periods(dated: Dated, day: Floats | None, placed: Placed) -> tuple[Dated, Floats | None, int]:
@@ -133,11 +133,34 @@ def _up_to(cut: Valuation | None, end: Ints, day: Floats | None) -> Bools:
     return end <= cut.whole_months if day is None else day <= cut.day
 
 
-def _chosen_valuation(cut: Valuation, end: Ints, own_step: int) -> int:
-    """The valuation of payments that come summed over periods of ``own_step`` months."""
+def _last_period(end: Ints, step: int, own_step: int, year_end: int) -> int:
+    """The end of the period that holds the last payment."""
+    last = int(end.max())
+    check_snapshots(end, last, own_step)
+    return last + (year_end - last) % step if step > own_step else last
+
+
+def _refuse_padding(grid: Grid, increments: Floats) -> None:
+    """Payments of 0 in every future cell would make a square with nothing to reserve."""
+    if np.isnan(grid.values[..., -1, -1]).any():
+        return
+    ends = grid.starts[:, None] + grid.months
+    padding = zero_padding(np.abs(increments).sum(axis=(0, 1))[None], ends, "incremental")[0]
+    if padding.any():
+        raise TriangleError(
+            f"All payments after {last_date(int(ends[~padding].max()))} are 0, as if zeros stood for the future. Pass "
+            "valuation= with the true date of the data.",
+            code="zero_padding",
+        )
+
+
+def _chosen_valuation(cut: Valuation, end: Ints, counted: Bools, own_step: int) -> int:
+    """The user's valuation, for payments that come summed over periods of ``own_step`` months."""
     if own_step == 1:
         return cut.end
-    whole = cut.whole_months - (cut.whole_months - int(end[0])) % own_step
+    last = int(end[counted].max())
+    check_snapshots(end[counted], last, own_step)
+    whole = cut.whole_months - (cut.whole_months - last) % own_step
     if (whole < cut.end) and (end == whole + own_step).any():
         raise TriangleError(
             f"The records are summed over {own_step} months, and the valuation falls inside such a period. Pass "

@@ -65,7 +65,8 @@ def place(records: Records, request: Request) -> Placed:
         end = start + unit * (development.value + ages.lag_shift(known, starts, unit, request.first_age, name))
         in_months, own_step = unit == 1, unit
         if in_months and own_span > 1:  # 12, 24, 36 are steps of a year, and 12, 24, 30 are not half-years.
-            gap = ages.usual_gap(distinct(end[usable].astype(np.int64)), own_span)
+            ends = distinct(end[usable].astype(np.int64))
+            gap = np.gcd.reduce(np.diff(ends)) if request.development_grain else ages.usual_gap(ends, own_span)
             own_step = int(np.gcd(gap, own_span)) if gap % 3 == 0 else 1
     elif development.kind == "number":
         end, own_step = years.start_of_year(development.value + 1), 12
