@@ -63,7 +63,8 @@ def mack(
             name: axes.vlines(x, low, high, color=canvas.ink(), linewidth=0.5 if many else 1.5),
         }
         axes.use_sticky_edges = False
-        canvas.label(axes, "Ultimate with Mack's error", panel.name, "Origin", "Amount")
+        title = "Ultimate with Mack's error" if len(panel.triangles) == 1 else "Simulated ultimates"
+        canvas.label(axes, title, panel.name, "Origin", "Amount")
         canvas.labelled_ticks(axes.xaxis, batch.origins, 60 if len(panels) == 1 else 40)
         canvas.amount_axis(axes.yaxis)
     figure.legend(entries)
