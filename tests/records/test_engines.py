@@ -243,3 +243,24 @@ def test_the_page_on_clusters(cluster, tmp_path, monkeypatch):
     names = run_page(ROOT / "docs" / "clusters.md")
     for result in (names["from_dask"], names["from_spark"]):
         assert_same(result, ta.build(claims(), by="line"))
+
+
+@pytest.mark.parametrize("date", ["2210-01-01", "2060-01-01", "2001-01-01", None])
+@pytest.mark.parametrize("bad", [[400], [400, 404, 20_000]])
+def test_a_large_pandas_frame_names_its_bad_rows(date, bad, monkeypatch):
+    monkeypatch.setattr(compress, "FEWEST_ROWS", 1)
+    monkeypatch.setattr(compress, "CHUNK_ROWS", 2_000)
+    table = claims().copy()
+    table.loc[bad, "payment_date"] = pd.Timestamp(date)
+    with refused(f"{len(bad)} of {len(table):,} records") as caught:
+        table.triangle.build()
+    assert sorted(caught.value.problems["row"]) == bad
+    with one_warning(f"{table.loc[bad, 'paid'].sum():,.2f} of"):
+        assert_same(table.triangle.build(errors="drop"), claims().drop(bad).triangle.build())
+
+
+@pytest.mark.parametrize("role", ["by", "development"])
+def test_a_claim_number_in_a_long_table(role):
+    table = pd.DataFrame({"origin": 2021, "development": 1, "amount": 1.0, "x": np.arange(600_000)})
+    with refused("over .*claim number"):
+        table.triangle.build(**{role: "x"})

@@ -50,6 +50,14 @@ def test_each_triangle_of_a_batch_gets_its_result_alone(triangles, sigma):
             assert_same(together.loc[number], frame.triangle.mack(sigma=sigma))
 
 
+@given(messy_triangles(4), st.sampled_from(["volume", "simple", "regression"]))
+def test_a_very_large_batch_gets_the_same(frame, average):
+    index = pd.MultiIndex.from_product([range(2_000), frame.index], names=["line", "origin"])
+    copies = pd.DataFrame(np.tile(frame, (2_000, 1)), index, frame.columns)
+    with any_warnings():
+        assert_same(copies.triangle.mack(average=average).loc[1_999], frame.triangle.mack(average=average))
+
+
 @given(messy_triangles())
 def test_every_missing_result_has_a_warning_and_a_finding(frame):
     if "error" in set(frame.triangle.check()["severity"]):

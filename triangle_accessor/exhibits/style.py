@@ -50,5 +50,6 @@ def style(frame: pd.DataFrame, decimals: int | None = None) -> Styler:
         table.style.apply(lambda _: np.array(css), axis=None)  # type: ignore[arg-type,call-overload,unused-ignore]
         .format(precision=whole("decimals", decimals, 0), thousands=",", na_rep="")
         .format_index(lambda label: html.escape(str(label)))
+        .set_table_styles([{"selector": "td", "props": "text-align: right; padding: 0.2em 0.5em;"}])
         .set_table_attributes('class="tex2jax_ignore mathjax_ignore"')  # Notebooks would typeset $a$.
     )

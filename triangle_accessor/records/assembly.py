@@ -11,7 +11,7 @@ from ..errors import warn
 from ..kernels.arrays import Bools
 from . import screening
 from .compress import compress
-from .extract import Extract, Records, parse
+from .extract import Extract, Records, parse, refuse_claim_numbers
 from .gridding import Gridded, to_grid
 from .notes import Note
 from .placing import Placed, place
@@ -49,9 +49,10 @@ def screen_source(source: Any, request: Request, *, each_record: bool = False) -
         source = source.assign(**{str(name): source.index.get_level_values(str(name)) for name in levels})
     table, request = restore_long(source, request)
     request = request.among(table.columns.tolist())
+    refuse_claim_numbers(table, request)
     if not each_record and (groups := compress(table, request)) is not None:
         screened = _screen(groups, request)
-        if not screened.faults:  # Bad rows are named one by one, which takes the whole table.
+        if screened.records.weight[~screened.good].max(initial=0) <= 1:  # Else a group hides bad rows' labels.
             return screened
     return _screen(Extract(table), request)
 

@@ -1,6 +1,6 @@
 """A long pandas table as far fewer groups, each standing for the payments of one cell.
 
-This is only for speed and memory. It gives up on anything unusual, and the table is then read row by row.
+This is only for speed and memory. A chunk with anything unusual keeps its rows, so that bad ones can be named.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ class _Groups(NamedTuple):
 
 
 class _Unusual(Exception):
-    """A missing or stray date, a payment before its accident, or a key that does not compress."""
+    """A missing or stray value, a payment before its accident, or a key that does not compress."""
 
 
 def compress(table: pd.DataFrame, request: Request) -> Extract | None:
@@ -46,17 +46,20 @@ def compress(table: pd.DataFrame, request: Request) -> Extract | None:
     cut = request.cut()
 
     def group(first: int) -> _Groups:
-        groups = _group(
-            {name: column.iloc[first : first + CHUNK_ROWS] for name, column in columns.items()}, request, cut
-        )
+        chunk = {name: column.iloc[first : first + CHUNK_ROWS] for name, column in columns.items()}
+        try:
+            groups = _group(chunk, request, cut)
+        except _Unusual:
+            size = min(CHUNK_ROWS, len(table) - first)
+            amounts = np.array([floats(chunk[name]) for name in request.amount]).reshape(-1, size)
+            groups = _Groups(np.arange(size), np.ones(size, dtype=np.intp), amounts)
         return groups._replace(rows=groups.rows + first)
 
-    try:
-        parts = list(in_threads(group, range(0, len(table), CHUNK_ROWS)))
-    except _Unusual:
+    parts = list(in_threads(group, range(0, len(table), CHUNK_ROWS)))
+    if sum(len(part.rows) for part in parts) >= len(table):
         return None
     rows, weight, sums = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
-    groups = pd.DataFrame({name: column.array.take(rows) for name, column in columns.items()})
+    groups = pd.DataFrame({name: column.array.take(rows) for name, column in columns.items()}, table.index[rows])
     for name, total in zip(request.amount, sums, strict=True):
         groups[name] = total
     return Extract(groups, weight)
@@ -94,6 +97,8 @@ def _group(chunk: dict[Any, pd.Series[Any]], request: Request, cut: Valuation | 
     sums = np.zeros((len(request.amount), len(occurs) + len(shown)))
     for row, name in zip(sums, request.amount, strict=True):
         row[: len(occurs)] = np.bincount(key, floats(chunk[name]), size)[occurs]
+    if not np.isfinite(sums).all():
+        raise _Unusual
     return _Groups(np.append(example[occurs], shown), np.append(weight[occurs], np.zeros_like(shown)), sums)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import TriangleError
 from ..frame import labels
-from ..frame.times import Times, read_pair, read_times
+from ..frame.times import MOST_DISTINCT, Times, check_distinct, read_pair, read_times
 from ..kernels.arrays import Floats, Ints
 from .columns import CLAIM_NUMBERS, plain
 from .numbers import read_amounts
@@ -50,6 +50,19 @@ class Records(NamedTuple):
     weight: Ints
 
 
+def refuse_claim_numbers(table: pd.DataFrame, request: Request) -> None:
+    """In a long table the first rows show a claim number, before any whole column is hashed."""
+    if len(table) < 2 * MOST_SEGMENTS:
+        return
+    development = table[request.development[0]].iloc[: 2 * MOST_DISTINCT]
+    # Text with times of day may well be all different.
+    if development.dtype.kind in "iuO" and not any(":" in str(value) for value in development.iloc[:1000]):
+        check_distinct(development.name, development.nunique())
+    # Few segments repeat within the first thousand rows, and need no closer look.
+    if request.by and len(table.iloc[:1000][list(request.by)].drop_duplicates()) > 50:
+        check_segments(len(table.iloc[: MOST_SEGMENTS + 50_000][list(request.by)].drop_duplicates()), request)
+
+
 def parse(extract: Extract, request: Request) -> Records:
     table = extract.table
     if table.empty:
@@ -59,8 +72,6 @@ def parse(extract: Extract, request: Request) -> Records:
         raise claim_number("development", request.development)
     segments, segment = None, np.zeros(len(table), dtype=np.intp)
     if request.by:
-        if len(table) > 2 * MOST_SEGMENTS:  # Refuse before the whole column is hashed.
-            check_segments(len(table.iloc[: MOST_SEGMENTS + 50_000][list(request.by)].drop_duplicates()), request)
         segments, segment = labels.of_columns([table[name] for name in request.by])
         check_segments(len(segments), request)
 

@@ -26,7 +26,7 @@ class Fault(NamedTuple):
 
 
 def screen(extract: Extract, records: Records, placed: Placed, request: Request) -> tuple[list[Fault], Bools]:
-    """The faults, and the records without any. Those are then validated by the pandera schema."""
+    """The faults, and the records without any. What goes on to a triangle is validated by pandera."""
     elapsed = placed.end - placed.start - 1
     if records.origin.day is not None and records.development.day is not None:
         elapsed[records.development.day < records.origin.day] = -1
@@ -58,7 +58,7 @@ def screen(extract: Extract, records: Records, placed: Placed, request: Request)
         found("bad_claim", "have no claim number", request.claim, blank)
     _refuse_claim_numbers(extract, faults, records, request)
 
-    if good.any():
+    if good.any() and (not faults or request.errors == "drop"):
         from .schemas import records as schema
 
         table = np.stack(list(columns.values()))
@@ -96,7 +96,9 @@ def describe(fault: Fault, extract: Extract, records: Records) -> str:
 
 def _records(fault: Fault, extract: Extract) -> pd.DataFrame:
     positions = np.flatnonzero(fault.mask)
-    return extract.sample(positions) if extract.sample else extract.table.iloc[positions]
+    if extract.sample:
+        return extract.sample(positions)
+    return extract.table.iloc[positions if extract.weight is None else positions[extract.weight[positions] > 0]]
 
 
 def refuse(faults: list[Fault], extract: Extract, records: Records, request: Request) -> TriangleError:
