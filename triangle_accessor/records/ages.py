@@ -11,6 +11,8 @@ from ..frame.calendar import UNITS
 from ..kernels.arrays import Ints, distinct
 from .columns import plain
 
+_OLDEST_PLAUSIBLE = 1200  # months
+
 
 def usual_gap(values: Ints, alone: int) -> int:
     """The commonest distance between sorted distinct ``values``: the longest of a tie, or ``alone``."""
@@ -52,7 +54,7 @@ def infer_unit(ages: Ints, starts: Ints, span: int, name: Any, *, complete: bool
         return int(np.unique(origins + unit * oldest, return_counts=True)[1].max())
 
     aligned = in_line(usual)
-    if aligned == len(origins) and np.median(oldest) * usual <= 1200:
+    if aligned == len(origins) and np.median(oldest) * usual <= _OLDEST_PLAUSIBLE:
         return usual
     for unit in (12, 3, 1, 6):
         score = in_line(unit) if unit <= span else 0
@@ -64,7 +66,9 @@ def infer_unit(ages: Ints, starts: Ints, span: int, name: Any, *, complete: bool
     else:
         square = np.unique(oldest, return_counts=True)[1].max() * 2 > len(origins)
         typical = np.median(oldest) * usual
-        if typical <= 1200 and (square or 2 * aligned > len(origins) or typical <= 2 * (np.ptp(origins) + span) + 36):
+        if typical <= _OLDEST_PLAUSIBLE and (
+            square or 2 * aligned > len(origins) or typical <= 2 * (np.ptp(origins) + span) + 36
+        ):
             return usual
     raise TriangleError(
         f"The ages in {name!r} run to {ages.max():,} for {len(origins):,} origins, and do not show what they count. "

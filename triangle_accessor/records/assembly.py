@@ -93,7 +93,7 @@ def assemble_or_refuse(screened: Screened) -> Assembly:
     if faults and (request.errors == "raise" or not good.any()):
         raise screening.refuse(faults, extract, records, request)
     if faults:
-        amounts = np.where(np.isfinite(records.amounts), records.amounts, 0.0)[:, ~good].sum(axis=1)
+        amounts = records.readable_amounts()[:, ~good].sum(axis=1)
         sums = ", ".join(f"{amount:,.2f} of {name!r}" for name, amount in zip(request.measures, amounts, strict=True))
         causes = "\n".join(note.message for note in fault_notes(screened))
         warn(f"Left out {records.weight[~good].sum():,} bad records, with a readable amount of {sums}.\n{causes}")

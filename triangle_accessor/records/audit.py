@@ -52,14 +52,10 @@ def audit(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, pd.DataF
     return pd.concat([_rows(screened, notes), _reconciliation(screened, assembly)], ignore_index=True), assembly.frame
 
 
-def _readable(screened: Screened) -> Floats:
-    return np.nan_to_num(screened.records.amounts, posinf=0.0, neginf=0.0)
-
-
 def _rows(screened: Screened, notes: list[Note]) -> pd.DataFrame:
     """A row for each note, and for each amount column if the note is about records."""
     rows: list[dict[str, Any]] = []
-    amounts = _readable(screened)
+    amounts = screened.records.readable_amounts()
     for code, severity, message, positions in notes:
         row = {"code": code, "severity": severity, "message": message}
         if positions is None:
@@ -110,7 +106,7 @@ def _gaps(screened: Screened, assembly: Assembly) -> list[Note]:
 
 def _reconciliation(screened: Screened, assembly: Assembly) -> pd.DataFrame:
     """The amount in equals the amount left out, the amount superseded and the amount in the triangle."""
-    amounts, request = _readable(screened), screened.request
+    amounts, request = screened.records.readable_amounts(), screened.request
     kept = screened.good.copy()
     kept[kept] = assembly.gridded.counted
     values = assembly.gridded.grid.values

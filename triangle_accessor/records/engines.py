@@ -19,7 +19,7 @@ from ..frame.calendar import Calendar
 from ..kernels.arrays import Ints
 from .engine_claims import follow_in_engine
 from .engine_columns import EngineDate, Scan, collect
-from .extract import MOST_SEGMENTS, Extract, Movements, check_segments
+from .extract import PROBED_ROWS, Extract, Movements, check_segments
 from .request import Request
 from .saved import is_long_view, with_long_defaults
 
@@ -32,7 +32,7 @@ def group_in_engine(source: Any, request: Request) -> tuple[Extract, Request]:
     scan, request = _open(source, request)
     nw = scan.nw
     if request.by:
-        head = scan.frame.select(scan.aliases(request.by)).head(MOST_SEGMENTS + 50_000)
+        head = scan.frame.select(scan.aliases(request.by)).head(PROBED_ROWS)
         head = head.group_by(scan.aliases(request.by)).agg(rows=nw.len())
         check_segments(int(collect(head.select(nw.len())).iloc[0, 0]), request)  # type: ignore[arg-type]
     amounts = scan.amounts(request)

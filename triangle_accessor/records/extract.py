@@ -17,6 +17,7 @@ from .numbers import read_amounts
 from .request import Names, Request
 
 MOST_SEGMENTS = 250_000
+PROBED_ROWS = MOST_SEGMENTS + 50_000  # enough first rows for a claim number in by= to pass the limit
 
 
 class Movements(NamedTuple):
@@ -49,6 +50,10 @@ class Records(NamedTuple):
     amounts: Floats  # (measures, rows)
     weight: Ints
 
+    def readable_amounts(self) -> Floats:
+        """The amounts for totals that include bad records: 0 where one is missing or infinite."""
+        return np.where(np.isfinite(self.amounts), self.amounts, 0.0)
+
 
 def refuse_claim_numbers(table: pd.DataFrame, request: Request) -> None:
     """In a long table the first rows show a claim number, before any whole column is hashed."""
@@ -60,7 +65,7 @@ def refuse_claim_numbers(table: pd.DataFrame, request: Request) -> None:
         check_distinct(development.name, development.nunique())
     # Few segments repeat within the first thousand rows, and need no closer look.
     if request.by and len(table.iloc[:1000][list(request.by)].drop_duplicates()) > 50:
-        check_segments(len(table.iloc[: MOST_SEGMENTS + 50_000][list(request.by)].drop_duplicates()), request)
+        check_segments(len(table.iloc[:PROBED_ROWS][list(request.by)].drop_duplicates()), request)
 
 
 def parse(extract: Extract, request: Request) -> Records:

@@ -84,7 +84,10 @@ def _refuse_claim_numbers(extract: Extract, faults: list[Fault], records: Record
 
 def describe(fault: Fault, extract: Extract, records: Records) -> str:
     """ "3 of 34,244 records are ... (rows 17, 940, 20311: 'paid' is ...)"."""
-    bad = _records(fault, extract)
+    return _describe(fault, _records(fault, extract), extract, records)
+
+
+def _describe(fault: Fault, bad: pd.DataFrame, extract: Extract, records: Records) -> str:
     values = bad[list(fault.columns)].astype(object)
     example = some(repr(value) if isinstance(value, str) else value for value in values.iloc[0]) if len(bad) else ""
     rows = "" if extract.sample else f"row{'s' * (len(bad) > 1)} {some(bad.index)}; "
@@ -103,16 +106,19 @@ def _records(fault: Fault, extract: Extract) -> pd.DataFrame:
 
 def refuse(faults: list[Fault], extract: Extract, records: Records, request: Request) -> TriangleError:
     """One short error. Its ``problems`` has every bad record, or a sample where an engine holds them."""
-    parts = []
+    parts, lines = [], []
     for fault in faults:
-        bad = _records(fault, extract)[request.columns]
-        part = bad.rename(columns=lambda name: f"{name}_value" if name in ("row", "code", "message") else name)
+        bad = _records(fault, extract)
+        lines.append(_describe(fault, bad, extract, records))
+        part = bad[request.columns].rename(
+            columns=lambda name: f"{name}_value" if name in ("row", "code", "message") else name
+        )
         if not extract.sample:
             part.insert(0, "row", bad.index.to_flat_index())
         parts.append(part.assign(code=fault.code, message=f"Records that {fault.fault}."))
     names = dict.fromkeys(name for fault in faults for name in fault.columns)
     return TriangleError(
-        "\n".join(describe(fault, extract, records) for fault in faults)
+        "\n".join(lines)
         + f'\nSee error.problems. Correct {some(map(repr, names), 5)}, or pass errors="drop" to leave them out.',
         pd.concat(parts, ignore_index=True),
     )

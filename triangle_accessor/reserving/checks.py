@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import TriangleError, collected, public
 from ..frame import findings
-from ..frame.batch import PADDED, read
+from ..frame.batch import read
 from ..records.audit import audit, error_rows
 from ..records.build import as_triangle, is_laid_out, request_of
 from . import diagnosis
@@ -26,7 +26,7 @@ def validate(frame: pd.DataFrame) -> pd.DataFrame:
     triangles = as_triangle(frame)
     batch = read(triangles)
     if batch.padded.any():
-        padded = [findings.Finding("zero_padding", "error", PADDED, batch.padded, "triangle")]
+        padded = [diagnosis.padding(batch)]
         raise TriangleError(findings.summary(batch, padded), findings.table(batch, padded))
     schemas.triangle.validate(triangles, inplace=True)
     return frame

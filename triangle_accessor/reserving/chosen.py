@@ -56,7 +56,7 @@ def read_chosen(batch: Batch, factors: Any) -> tuple[Batch, Chosen]:
     def spread(name: str) -> Floats:
         values = np.full((lenders, len(batch.ages)), np.nan)
         if name in table:
-            values[lender, column] = table[name].where(table["factor"].notna()).to_numpy(dtype=float, na_value=np.nan)
+            values[lender, column] = labels.floats(table[name].where(table["factor"].notna()))
         return np.asarray(values[borrower])
 
     return batch, Chosen(spread("factor"), spread("sigma") ** 2, spread("se") ** 2)
@@ -73,7 +73,7 @@ def _table(factors: Any) -> pd.DataFrame:
         table["factor"].dtype.kind not in "iuf" or table.index.get_level_values(-1).dtype.kind not in "iuf"
     ):
         raise TriangleError("factors must map numeric ages to numeric factors.")
-    values = table["factor"].to_numpy(dtype=float, na_value=np.nan)
+    values = labels.floats(table["factor"])
     if (bad := (values <= 0) | np.isinf(values) | (np.isnan(values) & typed)).any():
         raise TriangleError(f"factors must be finite and positive, and is not at age {some(table.index[bad])}.")
     return table

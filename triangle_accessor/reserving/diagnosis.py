@@ -35,10 +35,14 @@ def impossible_choices(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Fin
         yield Finding("bad_tail", "error", message, np.isnan(fit.factors[:, -1]), "triangle")
 
 
+def padding(batch: Batch) -> Finding:
+    return Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
+
+
 def missing_factors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
     """Why a factor or a latest amount is missing."""
     yield from impossible_choices(batch, choices, fit)
-    yield Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
+    yield padding(batch)
     message = "The origin has no observed amount. Remove its row."
     yield Finding("empty_origin", "error", message, np.isnan(fit.latest) & ~batch.padded[:, None], "origin")
     unknown = np.isnan(fit.factors[:, :-1]) & ~batch.padded[:, None]
