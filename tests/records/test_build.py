@@ -386,3 +386,16 @@ def test_a_valuation_cuts_a_square():
         assert_same(
             square.triangle.build("origin", "valuation", amount, cumulative=cumulative, valuation=2010), published()
         )
+
+
+@pytest.mark.parametrize("name", ["row", "code", "message"])
+@pytest.mark.parametrize("role", ["claim", "by"])
+def test_problems_keep_the_users_columns_and_row_labels(name, role):
+    index = pd.MultiIndex.from_tuples([("x", 1), ("x", 2), ("y", 1)])
+    table = pd.DataFrame({name: "a", "origin": 2020, "development": [2020, 2021, 2021], "amount": [1, 2, 3]}, index)
+    with refused("error.problems") as caught:
+        table.triangle.build(cumulative=True, **{role: name})
+    problems = caught.value.problems
+    assert problems["row"].tolist() == [("x", 2), ("y", 1)]
+    assert problems[f"{name}_value"].tolist() == ["a", "a"]
+    assert problems["code"].tolist() == ["duplicate_cell"] * 2

@@ -11,7 +11,7 @@ from ..errors import TriangleError
 from ..frame import labels
 from ..frame.cells import Dated
 from ..kernels.arrays import Floats, Ints
-from .extract import Movements
+from .extract import Movements, as_problems
 from .request import Request
 
 
@@ -51,20 +51,20 @@ def follow(
     return amounts, claim, Movements(int((changes[:1] > 0).sum()), int((changes[:1] < 0).sum()))
 
 
-def _error(rows: pd.DataFrame, request: Request, code: str, fault: str, remedy: str) -> TriangleError:
+def _error(rows: pd.DataFrame, request: Request, code: str, fault: str, remedy: str, labelled: bool) -> TriangleError:
     first: Any = ", ".join(str(rows[name].iloc[0]) for name in request.claim)
-    problems = rows.assign(code=code, message=f"The claim {fault}.").rename_axis("row").reset_index()
+    problems = as_problems(rows, code, f"The claim {fault}.", labelled=labelled)
     return TriangleError(f"Claim {first} {fault} (see error.problems). {remedy}", problems)
 
 
-def repeated_claim(rows: pd.DataFrame, request: Request) -> TriangleError:
+def repeated_claim(rows: pd.DataFrame, request: Request, *, labelled: bool = True) -> TriangleError:
     remedy = "Remove the duplicates, or add the column that tells them apart to claim= or by=."
-    return _error(rows, request, "duplicate_cell", "has two rows in one snapshot", remedy)
+    return _error(rows, request, "duplicate_cell", "has two rows in one snapshot", remedy, labelled)
 
 
-def moved_claim(rows: pd.DataFrame, request: Request) -> TriangleError:
+def moved_claim(rows: pd.DataFrame, request: Request, *, labelled: bool = True) -> TriangleError:
     remedy = (
         "Its old amount would be carried forward and count twice. Give each claim one origin and segment, or, if "
         "these are different claims, add the origin and segment columns to claim=."
     )
-    return _error(rows, request, "moved_claim", "moves to another origin or segment", remedy)
+    return _error(rows, request, "moved_claim", "moves to another origin or segment", remedy, labelled)

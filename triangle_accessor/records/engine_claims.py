@@ -75,7 +75,7 @@ def _refuse_repeats_and_moves(scan: Scan, frame: Any, request: Request, claim: l
 
     repeats = frame.group_by([*claim, *order]).agg(rows=nw.len()).filter(nw.col("rows") > 1)
     if len(collect(repeats.head(1))):
-        raise repeated_claim(records_of(repeats), request)
+        raise repeated_claim(records_of(repeats), request, labelled=False)
     if len(order) > 1:
         return
     spans = frame.group_by(claim).agg(first=nw.col(order[0]).min(), last=nw.col(order[0]).max())
@@ -85,4 +85,4 @@ def _refuse_repeats_and_moves(scan: Scan, frame: Any, request: Request, claim: l
         .filter(nw.col("parts") > 1)
     )
     if len(collect(split.head(1))) and not len(collect(split.filter(nw.col("first") <= nw.col("last")).head(1))):
-        raise moved_claim(records_of(split), request)
+        raise moved_claim(records_of(split), request, labelled=False)

@@ -102,6 +102,14 @@ def _refuse_serial_numbers(table: pd.DataFrame, development: Times, request: Req
         raise claim_number("development", request.development, "is different in every record. It ")
 
 
+def as_problems(rows: pd.DataFrame, code: str, message: str, *, labelled: bool) -> pd.DataFrame:
+    """Bad records as rows of ``TriangleError.problems``. An engine's records are not ``labelled`` by their index."""
+    problems = rows.rename(columns=lambda name: f"{name}_value" if name in ("row", "code", "message") else name)
+    if labelled:
+        problems.insert(0, "row", rows.index.to_flat_index())
+    return problems.assign(code=code, message=message).reset_index(drop=True)
+
+
 def check_segments(count: int, request: Request) -> None:
     if count > MOST_SEGMENTS:
         raise claim_number("by", request.by, f"gives over {MOST_SEGMENTS:,} segments, the limit. It ")

@@ -16,7 +16,7 @@ from ..frame.times import Valuation
 from ..kernels.arrays import Bools, Floats, Ints, distinct
 from . import ages, notes
 from .claims import follow
-from .extract import Extract, Records
+from .extract import Extract, Records, as_problems
 from .notes import Note
 from .placing import Placed, month_edges, names_periods
 from .request import Request
@@ -205,11 +205,8 @@ def _duplicates(rows: pd.DataFrame, extract: Extract, request: Request) -> Trian
     names = (*request.by, *request.origin, *request.development)
     cell = ", ".join(f"{name}={rows[name].iloc[0]}" for name in names)
     where = "" if extract.sample else f"rows {some(rows.index)}; "
-    problems = rows.assign(code="duplicate_cell", message="One of several running totals for a cell.")
-    if not extract.sample:
-        problems.insert(0, "row", rows.index.to_flat_index(), allow_duplicates=True)
     return TriangleError(
         f"Several running totals are given for one cell, such as {cell} ({where}see error.problems). Name the column "
         "that tells them apart with by= or claim=, or remove the duplicates.",
-        problems.reset_index(drop=True),
+        as_problems(rows, "duplicate_cell", "One of several running totals for a cell.", labelled=not extract.sample),
     )

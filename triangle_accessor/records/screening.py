@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import TriangleError, some
 from ..kernels.arrays import Bools
-from .extract import Extract, Records, claim_number
+from .extract import Extract, Records, as_problems, claim_number
 from .placing import Placed
 from .request import Names, Request
 from .rules import RULES
@@ -110,12 +110,8 @@ def refuse(faults: list[Fault], extract: Extract, records: Records, request: Req
     for fault in faults:
         bad = _records(fault, extract)
         lines.append(_describe(fault, bad, extract, records))
-        part = bad[request.columns].rename(
-            columns=lambda name: f"{name}_value" if name in ("row", "code", "message") else name
-        )
-        if not extract.sample:
-            part.insert(0, "row", bad.index.to_flat_index())
-        parts.append(part.assign(code=fault.code, message=f"Records that {fault.fault}."))
+        message = f"Records that {fault.fault}."
+        parts.append(as_problems(bad[request.columns], fault.code, message, labelled=not extract.sample))
     names = dict.fromkeys(name for fault in faults for name in fault.columns)
     return TriangleError(
         "\n".join(lines)
