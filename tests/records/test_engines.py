@@ -131,6 +131,32 @@ def test_the_same_triangle_and_warnings_as_pandas(engine, case, recwarn):
     assert messages[: len(messages) // 2] == messages[len(messages) // 2 :]
 
 
+def test_snapshots_by_year_and_month_name(engine):
+    table = pd.DataFrame({"claim": "a", "origin": "2021-01", "year": 2021, "month": ["Jan", "Feb", "Mar", "Apr"]})
+    table["amount"] = [10, 30, 60, 100]
+    options = {"development": ("year", "month"), "cumulative": True, "claim": "claim"}
+    assert rows(ta.build(engine(table), **options))[0] == [10, 30, 60, 100]
+    with refused("Claim a moves"):
+        ta.build(engine(table.assign(origin=["2021-01", "2021-01", "2021-02", "2021-02"])), **options)
+
+
+@pytest.mark.parametrize("development", [2020, np.nan])
+def test_a_badly_dated_snapshot_is_not_taken_from_the_next(engine, development):
+    table = pd.concat([SNAPSHOTS[:1].assign(development=development, amount=4), SNAPSHOTS])
+    with refused("1 of 9 records .* Filter them out"):
+        ta.build(engine(table), cumulative=True, claim="claim", errors="drop")
+
+
+def test_a_snapshot_before_its_accident_date_is_dropped(engine):
+    table = pd.concat([SNAPSHOTS[:1].assign(development=2020, amount=4), SNAPSHOTS])
+    table = table.assign(
+        origin=table["origin"].astype(str) + "-03-15", development=table["development"].astype(str) + "-12-31"
+    )
+    with one_warning("Left out 1 bad"):
+        result = ta.build(engine(table), cumulative=True, claim="claim", errors="drop")
+    assert rows(result) == [[15, 35, 41], [20, 25], [1]]
+
+
 def test_snapshots(engine):
     options = {"cumulative": True, "claim": "claim"}
     for table in (

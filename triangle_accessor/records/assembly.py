@@ -93,6 +93,7 @@ def assemble_or_refuse(screened: Screened) -> Assembly:
     if faults and (request.errors == "raise" or not good.any()):
         raise screening.refuse(faults, extract, records, request)
     if faults:
+        screening.refuse_followed(faults, extract, records, request)
         amounts = records.readable_amounts()[:, ~good].sum(axis=1)
         sums = ", ".join(f"{amount:,.2f} of {name!r}" for name, amount in zip(request.measures, amounts, strict=True))
         causes = "\n".join(note.message for note in fault_notes(screened))

@@ -11,7 +11,7 @@ from .request import Request
 
 
 def follow_in_engine(
-    scan: Scan, frame: Any, request: Request, keys: list[str], order: list[str], amounts: list[str]
+    scan: Scan, frame: Any, request: Request, keys: list[str], order: str, amounts: list[str]
 ) -> tuple[Any, Movements]:
     """The frame with snapshots turned into changes and a column ``first``, and how the claims move."""
     nw, number = scan.nw, scan.aliases(request.claim)
@@ -37,7 +37,7 @@ def follow_in_engine(
     return frame, movements
 
 
-def _with_previous(nw: Any, frame: Any, names: list[str], partition: list[str], order: list[str]) -> Any:
+def _with_previous(nw: Any, frame: Any, names: list[str], partition: list[str], order: str) -> Any:
     """Add ``before_<name>``: the value in the previous record of the partition, whose first key is the claim."""
     if frame.implementation.is_dask():
         # Dask has no ordered windows. It brings each claim's records together, and each worker does the rest.
@@ -50,7 +50,7 @@ def _with_previous(nw: Any, frame: Any, names: list[str], partition: list[str], 
             return nw.col(name).shift(1).over(partition, order_by=order)
 
         def above(name: str) -> Any:  # These can sort by the partition, but not partition with missing keys.
-            return nw.col(name).shift(1).over(order_by=[*partition, *order])
+            return nw.col(name).shift(1).over(order_by=[*partition, order])
 
         same = [
             (above(key) == nw.col(key)).fill_null(False) | (above(key).is_null() & nw.col(key).is_null())
@@ -61,24 +61,22 @@ def _with_previous(nw: Any, frame: Any, names: list[str], partition: list[str], 
     return frame.with_columns(**{f"before_{name}": previous(name) for name in names})
 
 
-def _in_partition(part: Any, names: list[str], partition: list[str], order: list[str]) -> Any:
+def _in_partition(part: Any, names: list[str], partition: list[str], order: str) -> Any:
     import narwhals as nw
 
     return _with_previous(nw, nw.from_native(part.reset_index(drop=True)), names, partition, order).to_native()
 
 
-def _refuse_repeats_and_moves(scan: Scan, frame: Any, request: Request, claim: list[str], order: list[str]) -> None:
+def _refuse_repeats_and_moves(scan: Scan, frame: Any, request: Request, claim: list[str], order: str) -> None:
     nw, number = scan.nw, scan.aliases(request.claim)
 
     def records_of(claims: Any) -> Any:
         return scan.records(frame.join(claims.select(number).head(1), on=number, how="inner").head(100))
 
-    repeats = frame.group_by([*claim, *order]).agg(rows=nw.len()).filter(nw.col("rows") > 1)
+    repeats = frame.group_by([*claim, order]).agg(rows=nw.len()).filter(nw.col("rows") > 1)
     if len(collect(repeats.head(1))):
         raise repeated_claim(records_of(repeats), request, labelled=False)
-    if len(order) > 1:
-        return
-    spans = frame.group_by(claim).agg(first=nw.col(order[0]).min(), last=nw.col(order[0]).max())
+    spans = frame.group_by(claim).agg(first=nw.col(order).min(), last=nw.col(order).max())
     split = (
         spans.group_by(number)
         .agg(parts=nw.len(), first=nw.col("first").max(), last=nw.col("last").min())

@@ -16,7 +16,7 @@ import pandas as pd
 from ..errors import TriangleError
 from ..frame import spellings
 from ..frame.calendar import Calendar, first_day
-from ..frame.times import MOST_DISTINCT, Times, check_distinct, read_times
+from ..frame.times import MOST_DISTINCT, Times, check_distinct, read_pair, read_times
 from ..kernels.arrays import Floats
 from .numbers import read_amounts
 from .request import Names, Request
@@ -149,14 +149,19 @@ class Scan:
         self._look_up(key, distinct, times.value // 12 * 10_000 + (times.value % 12 + 1) * 100 + of_month, day)
         return EngineDate(nw, day, "number")
 
-    def order(self, names: Names, request: Request) -> list[str]:
-        """Columns that sort as the ages or periods in ``names`` do."""
-        keys = self.aliases(names)
-        if len(names) == 1 and self.schema[keys[0]] == self.nw.String:
-            key, distinct, times = self.times(names[0], request)
-            self._look_up(key, distinct, times.value, "order")
-            return ["order"]
-        return keys
+    def order(self, names: Names, request: Request) -> str:
+        """A column that sorts as the ages or periods in ``names`` do."""
+        key = self.alias[names[0]]
+        if len(names) == 1 and self.schema[key] != self.nw.String:
+            return key
+        key, distinct, times = self.times(names[0], request)
+        self._look_up(key, distinct, times.value, "order")
+        if len(names) == 2:
+            key = self.alias[names[1]]
+            parts = self._distinct(key, names[1])
+            self._look_up(key, parts, read_pair(pd.Series(2000, parts.index), parts).value % 12, "order_part")
+            self.frame = self.frame.with_columns(order=12 * self.nw.col("order") + self.nw.col("order_part"))
+        return "order"
 
     def amounts(self, request: Request) -> list[str]:
         """Add the amounts as floats, and give their columns."""

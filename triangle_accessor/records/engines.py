@@ -39,7 +39,7 @@ def group_in_engine(source: Any, request: Request) -> tuple[Extract, Request]:
     origin, development = scan.date(request.origin, request), scan.date(request.development, request)
     keys = _keys(scan, request, origin, development)
     follow = bool(request.claim) and (request.cumulative is not False or request.count)
-    order = [development.day] if development else scan.order(request.development, request) if follow else []
+    order = development.day if development else scan.order(request.development, request) if follow else ""
     frame = scan.frame.with_columns(**keys)
 
     totals = {"records": nw.len()}

@@ -118,3 +118,20 @@ def refuse(faults: list[Fault], extract: Extract, records: Records, request: Req
         + f'\nSee error.problems. Correct {some(map(repr, names), 5)}, or pass errors="drop" to leave them out.',
         pd.concat(parts, ignore_index=True),
     )
+
+
+def refuse_followed(faults: list[Fault], extract: Extract, records: Records, request: Request) -> None:
+    """An engine follows claims before the screening, so a badly dated record is already in its claim's changes.
+
+    Only a date before its accident date is known to be bad there, and kept apart.
+    """
+    if extract.movements is None or not (request.cumulative or request.count):
+        return
+    dates = records.origin.day is not None and records.development.day is not None
+    for fault in faults:
+        if fault.columns == request.development and not (dates and fault.code == "before_origin"):
+            raise TriangleError(
+                f"{describe(fault, extract, records)} With claim=, an engine cannot leave them out. Filter them out "
+                "first, or build from a pandas frame.",
+                code=fault.code,
+            )
