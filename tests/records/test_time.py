@@ -356,3 +356,11 @@ def test_quarterly_snapshots_of_yearly_origins_through_every_verb(tmp_path):
         assert rising.simulate_reserves(500, rng=0).notna().all(axis=None)
     verbs.report(tmp_path / "review.xlsx")
     assert len(verbs.plot.development().lines) == 23
+
+
+def test_quarterly_snapshots_of_monthly_origins_keep_their_month():
+    months = pd.period_range("2019-01", "2020-01", freq="M")
+    table = records(*((origin, seen, 100) for origin in months for seen in months[::3] if seen >= origin))
+    result = table.triangle.build(cumulative=True)
+    assert result.loc["2019-01"].dropna().index.tolist() == [1, 4, 7, 10, 13]
+    assert result.loc["2019-02"].dropna().index.tolist() == [3, 6, 9, 12]

@@ -115,12 +115,15 @@ def _are_regular(end: Ints, day: Floats | None, weight: Ints) -> bool:
 def _named_periods(dated: Dated, day: Floats | None, placed: Placed) -> tuple[Dated, Floats | None, int]:
     """Snapshots labelled 1995-01, 1995-04, ... or dated the first of those months stand for whole quarters.
 
-    If no origin then has a snapshot in its first period, first days mean the start of that day instead.
+    They do not if origins start inside those quarters. If no origin has a snapshot in its first period, first
+    days mean the start of that day instead.
     """
     months = distinct(dated.end) - 1
     gap = ages.usual_gap(months, 1)
     if month_edges(day)[0] and gap in (3, 6, 12) and not ((months - placed.calendar.year_end) % gap).any():
         if (dated.end - 1 - dated.start < 1).any():
+            if ((dated.start - placed.calendar.year_end) % gap).any():
+                return dated, day, 1
             return dated._replace(end=dated.end - 1 + gap), None, int(np.gcd(gap, placed.calendar.span))
         if day is not None:
             return dated._replace(end=dated.end - 1), day - 1, 1
