@@ -81,6 +81,8 @@ def test_true_msep_on_paper():
     }
     with refused("model's shape"):
         model.true_msep(published())
+    with refused("2022 has no observed amount"):
+        model.true_msep(triangle([80, 200], [np.nan]))
 
 
 def test_true_msep_is_exact_at_a_small_exposure_in_the_general_model():

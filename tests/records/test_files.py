@@ -238,3 +238,9 @@ def test_from_wide_increments():
 def test_from_wide_refusals(table, message):
     with refused(message):
         table.triangle.from_wide()
+
+
+def test_first_age_is_not_ignored_for_a_wide_file(tmp_path):
+    (tmp_path / "wide.csv").write_text(WIDE)
+    with refused("first_age is for long records"):
+        ta.build(tmp_path / "wide.csv", first_age=0)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..errors import TriangleError, generator, one_of, public, warn, whole
+from ..errors import TriangleError, generator, one_of, public, some, warn, whole
 from ..frame import labels
 from ..frame.batch import age_axis, read
 from ..frame.limits import MOST_CELLS, check_size
@@ -157,6 +157,11 @@ class ClaimsModel:
             raise TriangleError(
                 f"The model has {len(model.intensities)} origins and {len(model.delay)} ages, and the triangles "
                 f"{len(batch.origins)} and {len(batch.ages)}. Pass triangles of the model's shape."
+            )
+        if (empty := np.isnan(batch.values[batch.rows]).all(axis=-1)).any():
+            raise TriangleError(
+                f"Origin {some(batch.index[np.flatnonzero(empty)])} has no observed amount. Give it its latest one.",
+                code="empty_origin",
             )
         terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Choices()))
         names = ("msep", "first_term", "second_term", "third_term")

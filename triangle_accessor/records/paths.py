@@ -81,6 +81,10 @@ def _in_own_zones(files: list[Path], path: Path) -> Any:
 
 
 def _from_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    if request.first_age is not None:
+        raise TriangleError(
+            "first_age is for long records. A wide table's headers say where its ages start, at 0 or not. Leave it out."
+        )
     options: dict[str, Any] = {name: getattr(request, name) for name in ("unit", "year_end", "dayfirst", "decimal")}
     if request.origin:
         table = table.rename(columns={request.origin[0]: "origin"})
