@@ -15,7 +15,11 @@ def show(title: str, table: pd.DataFrame | pd.Series, decimals: int = 0) -> None
 
 
 def main(file: str | None, **options: object) -> None:
-    triangle = ta.build(ta.datasets.taylor_ashe() if file is None else file, **options)
+    source = ta.datasets.taylor_ashe() if file is None else file
+    print("How the table is read")
+    for argument, value, ground, evidence in ta.explain(source, **options).itertuples():
+        print(f"{argument:18}{value!r:19} {ground:9}{evidence}")
+    triangle = ta.build(source, **options)
     show("Triangle", triangle)
     show("Development factors", triangle.triangle.development_factors(), 4)
     show("Development pattern", triangle.triangle.development_pattern(), 4)
@@ -39,12 +43,15 @@ def main(file: str | None, **options: object) -> None:
 if __name__ == "__main__":
     sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(description=__doc__, epilog="The options are those of triangle_accessor.build.")
-    parser.add_argument("file", nargs="?", help="a CSV, Excel or parquet file, long or wide")
-    for name in ("origin", "development", "amount", "claim", "valuation", "grain", "unit", "decimal"):
+    parser.add_argument("file", nargs="?", help="a CSV file, workbook or parquet file, long or wide")
+    texts = "origin development amount claim valuation grain development_grain unit decimal sheet cells encoding sep"
+    for name in texts.split():
         parser.add_argument(f"--{name}")
+    for name in ("first_age", "year_end", "header"):
+        parser.add_argument(f"--{name}", type=int, default=argparse.SUPPRESS)
     parser.add_argument("--by", action="append")
     parser.add_argument("--errors", default="raise")
-    for name in ("cumulative", "dayfirst"):
+    for name in ("cumulative", "dayfirst", "yearfirst"):
         parser.add_argument(f"--{name}", action=argparse.BooleanOptionalAction)
     try:
         main(**vars(parser.parse_args()))

@@ -12,7 +12,8 @@ from .accessor import TriangleAccessor
 from .accessor import build_from_source as build
 from .errors import TriangleError, TriangleWarning
 from .model.claims_model import ClaimsModel
-from .records.files import read_claims
+from .records.build import explain
+from .records.files.read_claims import read_claims
 from .reserving.development import factors_to_pattern, pattern_to_factors
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "TriangleWarning",
     "build",
     "datasets",
+    "explain",
     "factors_to_pattern",
     "pattern_to_factors",
     "read_claims",

@@ -11,8 +11,7 @@ import pandas as pd
 from .errors import public
 from .exhibits import development_plots, error_plots, report, style
 from .frame import regrain, views
-from .records import wide
-from .records.build import as_triangle, build
+from .records.build import as_triangle, build, explain, from_wide
 from .reserving import (
     backtest,
     cash_flows,
@@ -85,7 +84,8 @@ class TriangleAccessor(_Holder):
 
     # Tables in
     build = _chained(build, builds=False)
-    from_wide = _chained(wide.from_wide, builds=False)
+    from_wide = _chained(from_wide, builds=False)
+    explain = _method(explain, builds=False)
     validate = _chained(checks.validate, builds=False)
     check = _method(checks.check, builds=False)
 

@@ -33,6 +33,14 @@ class TriangleError(ValueError):
     def __init__(self, message: str, problems: pd.DataFrame | None = None, *, code: str = "invalid") -> None:
         super().__init__(message)
         self.problems = pd.DataFrame({"code": [code], "message": [message]}) if problems is None else problems
+        self._open_argument: str | None = None
+
+
+def undecided(argument: str, message: str, code: str = "invalid") -> TriangleError:
+    """The refusal to guess an argument of ``build``. ``explain`` shows it as a row, and does not raise it."""
+    error = TriangleError(message, code=code)
+    error._open_argument = argument
+    return error
 
 
 class TriangleWarning(UserWarning):

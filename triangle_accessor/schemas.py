@@ -10,6 +10,6 @@ takes a triangle frame. Neither coerces, because coercion would turn an age of 1
 (10, 10)
 """
 
-from .records.schemas import records, triangle
+from .records.rules.schemas import records, triangle
 
 __all__ = ["records", "triangle"]

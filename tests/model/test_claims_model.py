@@ -49,7 +49,7 @@ def test_simulated_claims_build_into_the_models_triangle(delay):
     model = ta.ClaimsModel([1, 2, 3], delay, severity=[1.0, stats.lognorm(0.5), np.array([2.0, 4.0])], exposure=30_000)
     means = np.outer([1, 2, 3], np.cumsum(np.multiply(delay, [1, np.exp(0.125), 3]))) * 30_000
     assert_same(
-        model.simulate_claims(rng=0).triangle.build(),
+        model.simulate_claims(rng=0).triangle.build(cumulative=False),
         triangle(means[0], means[1, :2], means[2, :1], first=1),
         rtol=0.04,
     )

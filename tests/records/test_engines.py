@@ -15,7 +15,8 @@ import triangle_accessor as ta
 from tests.helpers import ROOT, any_warnings, assert_same, one_warning, records, refused, rows
 from tests.records.test_build import SNAPSHOTS
 from tests.test_docs import run_page
-from triangle_accessor.records import compress, engine_claims, engine_columns, engines
+from triangle_accessor.records.grouping import claims as engine_claims
+from triangle_accessor.records.grouping import compress, engine_columns, engines
 
 # The external engines leave warnings of their own, which are attributed to whatever called them.
 pytestmark = pytest.mark.filterwarnings("ignore:::pyspark", "ignore:::dask", "ignore:::distributed")
@@ -143,8 +144,9 @@ def test_snapshots_by_year_and_month_name(engine):
 @pytest.mark.parametrize("development", [2020, np.nan])
 def test_a_badly_dated_snapshot_is_not_taken_from_the_next(engine, development):
     table = pd.concat([SNAPSHOTS[:1].assign(development=development, amount=4), SNAPSHOTS])
-    with refused("1 of 9 records .* Filter them out"):
-        ta.build(engine(table), cumulative=True, claim="claim", errors="drop")
+    with one_warning("Left out 1 bad"):
+        result = ta.build(engine(table), cumulative=True, claim="claim", errors="drop")
+    assert rows(result) == [[15, 35, 41], [20, 25], [1]]
 
 
 def test_a_snapshot_before_its_accident_date_is_dropped(engine):
@@ -192,7 +194,7 @@ def test_bad_rows_are_counted_in_the_engine_and_sampled(engine):
     assert_same(dropped, table.drop([*range(31), 40, 41, 50, 60]).triangle.build())
 
 
-def test_only_cells_leave_the_engine(engine, monkeypatch):
+def test_only_cells_and_a_sample_of_days_leave_the_engine(engine, monkeypatch):
     sizes, collect = [], engine_columns.collect
 
     def spy(frame):
@@ -202,8 +204,10 @@ def test_only_cells_leave_the_engine(engine, monkeypatch):
 
     for module in (engines, engine_columns, engine_claims):
         monkeypatch.setattr(module, "collect", spy)
-    ta.build(engine(claims()), by="line")
-    assert 55 <= sum(sizes) <= 4 * 55 + 1
+    ta.build(engine(pd.concat([claims()] * 3)), by="line")
+    *probes, cells = sizes
+    assert 55 <= cells <= 4 * 55
+    assert sum(probes) <= 2 * 2_000 + 1
 
 
 @pytest.mark.parametrize("zone", ["America/Los_Angeles", "+09:00"])

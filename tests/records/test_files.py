@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import triangle_accessor as ta
-from tests.helpers import NAN, assert_same, batch, one_warning, refused, rows, triangle
+from tests.helpers import DATA, NAN, assert_same, batch, one_warning, refused, rows, triangle
 
 LONG = """line,accident_date,payment_date,paid
 Bâtiment,2021-03-25,2021-12-25,1234.5
@@ -121,11 +121,9 @@ def test_what_cannot_be_read_gets_its_cause(content, message, tmp_path):
 
 
 def test_the_file_or_an_argument_settles_what_a_column_cannot(tmp_path):
-    for text, amount in [
-        ("origin,age,amount\n2021,1,1.234\n", 1.234),
-        ("origin;age;amount;rate\n2021;1;1.234;0,5\n", 1234),
-    ]:
-        assert rows(ta.build(save(tmp_path, text))) == [[amount]]
+    assert rows(ta.build(save(tmp_path, "origin,age,amount\n2021,1,1.234\n"))) == [[1.234]]
+    with one_warning("as '0,5' in 'rate' is.*decimal="):
+        assert rows(ta.build(save(tmp_path, "origin;age;amount;rate\n2021;1;1.234;0,5\n"))) == [[1234]]
     path = save(tmp_path, "line;amount\nЖилищ;1.234\n".encode("cp1251"))
     assert ta.read_claims(path, encoding="cp1251", decimal=",").iloc[0].tolist() == ["Жилищ", 1234]
 
@@ -179,12 +177,13 @@ def test_a_formula_without_a_value_is_not_read_as_blank(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "extra", "content"), [("openpyxl", "excel", b"PK\x03\x04"), ("duckdb", "parquet", b"PAR1")]
+    ("module", "extra", "content"),
+    [("python_calamine", "excel", "wide.xlsx"), ("pyarrow.dataset", "parquet", "wide.parquet")],
 )
 def test_a_missing_extra_is_named(module, extra, content, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"triangle_accessor\[{extra}\]"):
-        ta.build(save(tmp_path, content))
+        ta.build(DATA / "stored" / content)
 
 
 CELLS = [[100, 150, 165], [110, 160, NAN], [120, NAN, NAN]]

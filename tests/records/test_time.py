@@ -259,7 +259,7 @@ DAYS = pd.Series(pd.to_datetime(["2021-04-03", "2021-04-25", "2022-12-31"]))
 )
 def test_dates_in_any_spelling(dates):
     table = pd.DataFrame({"origin": dates, "development": dates, "amount": [1, 2, 4]})
-    assert rows(table.triangle.build(valuation="2022-12-31")) == [[3, 3], [4]]
+    assert rows(table.triangle.build(grain="year", valuation="2022-12-31")) == [[3, 3], [4]]
     latest = table.triangle.build(grain="month", valuation="2022-12-31").triangle.latest()
     assert latest[latest > 0].rename(str).to_dict() == {"2021-04": 3, "2022-12": 4}
 

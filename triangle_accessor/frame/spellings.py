@@ -31,6 +31,8 @@ _YEAR_PART = re.compile(r"(?P<year>\d{4})[-_/ ]?(?P<letter>[qhsm])(?P<part>\d\d?
 _PART_YEAR = re.compile(r"(?:(?P<letter>[qhs])(?P<part>\d)|(?P<p>\d)(?P<l>[qh]))[-_/ ']?(?P<year>\d{4}|\d\d)")
 _THREE = re.compile(r"(\d{1,4})[-/. ] ?(\d\d?)[-/. ] ?(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)|(?P<m>\d\d?)[-/.](?P<y>\d{4})")
+# Whole numbers in a number format: 12,00 and the years and day numbers 2,021 and 44.289. But 2.000 is 2.
+_WHOLE = re.compile(r"(?P<zeros>\d+),00?|(?!\d+\.000)(?P<thousands>1(?=.9)|2(?=.0)|[2-5]\d)[,.' ](?P<units>\d{3})")
 _WORDS = re.compile(r"[^\W\d_]+|\d+")
 _FULL_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -39,17 +41,18 @@ _MONTHS = {
     "sept": 9,
 }
 _FILLER = re.compile(r"st|nd|rd|th|of|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?")
-NAN = float("nan")
+NAN, INF = float("nan"), float("inf")
 
 
-class Reading(NamedTuple):
+class Spelled(NamedTuple):
     """What a text stands for."""
 
     kind: str = ""  # "date", "period", "number", or "" if it is unreadable
     value: float = NAN  # days since 1970, the period's first month, or the number
     span: int = 0  # the months in the period, or in the number's unit if it names one
-    other: float = NAN  # a date such as 03/04/2021: ``value`` has the day first, and this the month first
-    two_ways: bool = False
+    # A date such as 03/04/21 with the day, the month and the year first. The last is infinite for a four-digit year.
+    orders: tuple[float, float, float] | None = None
+    bare: bool = False  # a period such as 2021-02, which does not say what its second part counts
 
 
 def day_number(year: int, month: int, day: int) -> float:
@@ -65,43 +68,52 @@ def _year(digits: str) -> int:
     return year if len(digits) > 2 else year + (2000 if year < 69 else 1900)  # The rule of strptime.
 
 
-def _period(year: str, part: int, span: int) -> Reading:
-    return Reading("period", 12 * _year(year) + span * (part - 1), span) if 1 <= part <= 12 // span else Reading()
+def _period(year: str, part: int, span: int) -> Spelled:
+    return Spelled("period", 12 * _year(year) + span * (part - 1), span) if 1 <= part <= 12 // span else Spelled()
 
 
-def read(text: str) -> Reading:
+def _in_doubt(day_first: float, month_first: float, first: str, month: int, last: str) -> Spelled:
+    year_first = INF if len(last) == 4 else day_number(_year(first), month, int(last)) if len(first) == 2 else NAN
+    return Spelled("date", day_first, 0, (day_first, month_first, year_first))
+
+
+def read(text: str) -> Spelled:
     """Read one value. A time of day and its zone are ignored, so that dates count in their local time."""
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", text).strip().lower())
+    if found := _WHOLE.fullmatch(text):
+        return Spelled("number", float(found["zeros"] or found["thousands"] + found["units"]))
     if found := _THREE.fullmatch(text):
         first, second, third = found.groups()
         if len(first) == 4:
-            return Reading("date", day_number(int(first), int(second), int(third)))
+            return Spelled("date", day_number(int(first), int(second), int(third)))
         if len(third) not in (2, 4):
-            return Reading()
+            return Spelled()
         year, a, b = _year(third), int(first), int(second)
-        return Reading("date", day_number(year, b, a), 0, day_number(year, a, b), True)
+        return _in_doubt(day_number(year, b, a), day_number(year, a, b), first, b, third)
     if found := _YEAR_PART.fullmatch(text):
         return _period(found["year"], int(found["part"]), _LETTERS[found["letter"]])
     if found := _PART_YEAR.fullmatch(text):
         return _period(found["year"], int(found["part"] or found["p"]), _LETTERS[found["letter"] or found["l"]])
     if found := _YEAR_MONTH.fullmatch(text):
-        return _period(found["year"] or found["y"], int(found["month"] or found["m"]), 1)
+        return _period(found["year"] or found["y"], int(found["month"] or found["m"]), 1)._replace(bare=True)
     if (found := _NUMBER.fullmatch(text)) and (prefix := _PREFIXES.fullmatch(found["before"] or "")):
         before, after = _UNITS.get(prefix["unit"]), _UNITS.get(found["after"])
         if before is not None and after is not None:
-            return Reading("number", float(found["value"]), after or before)
+            return Spelled("number", float(found["value"]), after or before)
     return _with_month_name(text)
 
 
-def _with_month_name(text: str) -> Reading:
+def _with_month_name(text: str) -> Spelled:
     words = [word for word in _WORDS.findall(text) if not _FILLER.fullmatch(word)]
     months = [_MONTHS[word] for word in words if word in _MONTHS]
     numbers = [word for word in words if word.isdecimal() and len(word) <= 4]
     if len(months) != 1 or len(numbers) != len(words) - 1:
-        return Reading()
+        return Spelled()
     if len(numbers) == 1 and len(numbers[0]) in (2, 4):
         return _period(numbers[0], months[0], 1)
     if len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-        return Reading("date", day_number(_year(year), months[0], int(day)))
-    return Reading()
+        days = day_number(_year(year), months[0], int(day))
+        between = words[1] in _MONTHS and len(year) == 2  # 21-Apr-03
+        return _in_doubt(days, days, day, months[0], year) if between else Spelled("date", days)
+    return Spelled()

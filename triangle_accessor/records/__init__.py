@@ -1,1 +1,1 @@
-"""Long records and files in, triangle frames out. ``build.py`` shows the order of the work."""
+"""Long records, wide tables and files in; triangle frames out. ``build.py`` shows the stages in order."""

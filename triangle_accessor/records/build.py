@@ -1,20 +1,84 @@
-"""``build``: from a table, a file or an engine's frame to a triangle frame."""
+"""``build``, ``explain`` and ``from_wide``, and the stages that they run."""
 
 from __future__ import annotations
 
 import inspect
-import os
-from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ..errors import TriangleError, public
+from ..errors import TriangleError, public, warn
 from ..frame.batch import kind_and_unit
-from .assembly import assemble_or_refuse, screen_source
-from .request import Request
+from ..frame.regrain import regrain
+from ..frame.views import as_of, combine
+from .cells.long import Filled, fill
+from .cells.wide import fill_wide
+from .ledger import Ledger
+from .opening import open_source
+from .reading.long import Reading, read_rows, read_table
+from .reading.wide import WideReading, read_wide
+from .request import DECEMBER, RUNNING_TOTALS, Request
+from .rules.screening import refuse_or_drop
 
 Columns: TypeAlias = Hashable | Sequence[Hashable]
+
+
+class Built(NamedTuple):
+    """A triangle frame. If it came from long records, also their reading and what each added."""
+
+    frame: pd.DataFrame
+    reading: Reading | None = None
+    filled: Filled | None = None
+
+
+def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Built:
+    """Open, read, apply the rules, and fill the cells. All that the ledger notes becomes the call's warning."""
+    with _announced(request) as ledger:
+        source, request = open_source(given, request, ledger, each_record=each_record)
+        if isinstance(source, pd.DataFrame):
+            return Built(build_wide(source, request, ledger))
+        screened = read_rows(source, request, ledger)
+        ledger.notes += refuse_or_drop(screened)
+        reading = read_table(screened, ledger)
+        filled = fill(reading)
+        ledger.notes += filled.notes
+        return Built(filled.frame, reading, filled)
+
+
+@contextmanager
+def _announced(request: Request) -> Iterator[Ledger]:
+    ledger = Ledger(request)
+    try:
+        yield ledger
+    except TriangleError as error:
+        # A refusal may be only the consequence of an earlier guess.
+        if guesses := [note.message for note in ledger.notes if note.code.startswith("assumed_")]:
+            error.args = ("\n".join([str(error), "The cause may lie here:", *dict.fromkeys(guesses)]),)
+        raise
+    for message in ledger.warnings():
+        warn(message)
+
+
+def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideReading:
+    request.refuse(("first_age",), "for long records. A wide table's headers say where its ages start, at 0 or not")
+    if request.development_grain and not request.grain:
+        raise TriangleError("A wide table needs grain as well as development_grain. Pass both.")
+    return read_wide(table, request, ledger, in_build=True)
+
+
+def build_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> pd.DataFrame:
+    """``from_wide``, and then the views that ``build``'s other arguments ask for."""
+    reading = _read_wide(table, request, ledger)
+    frame, notes = fill_wide(reading)
+    ledger.notes += notes
+    if request.by:
+        frame = combine(frame, request.by)
+    if request.valuation is not None:
+        frame = as_of(frame, request.valuation)
+    only_named = reading.named_by_grain and not request.development_grain
+    return regrain(frame, request.grain, request.development_grain) if request.grain and not only_named else frame
 
 
 @public
@@ -32,77 +96,199 @@ def build(
     first_age: int | None = None,
     grain: str | None = None,
     development_grain: str | None = None,
-    year_end: int = 12,
+    year_end: int = DECEMBER,
     valuation: Any = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     errors: str = "raise",
+    yearfirst: bool | None = None,
+    sheet: str | int | None = None,
+    cells: str | None = None,
+    header: int | str | Sequence[Hashable] | None = "infer",
+    encoding: str | None = None,
+    sep: str | None = None,
 ) -> pd.DataFrame:
-    """The validated cumulative triangle of long records.
+    """The validated cumulative triangle of long records, or of a wide table.
 
-    As ``ta.build``, the source is a path, or a pandas, Polars, PyArrow, DuckDB, Dask or PySpark frame.
+    What the arguments leave open is found from the data. A guess brings a warning, and ``explain`` shows them all.
 
     Parameters
     ----------
-    origin
+    source : path or frame
+        As ``ta.build``: a file, or a pandas, Polars, PyArrow, DuckDB, Dask or PySpark frame.
+    origin : label or pair of labels, optional
         The column of years, dates, periods or labels such as 2021Q3, or a pair of columns (year, quarter).
         Columns left unnamed are found by their usual names, whatever the case and spacing.
-    development
+    development : label or pair of labels, optional
         The column of ages, lags from 0, calendar years, periods or dates.
-    amount
+    amount : label or list, optional
         The column of amounts. Several add a first index level, ``measure``.
-    by
+    by : label or list, optional
         The columns that tell segments apart.
-    cumulative
+    cumulative : bool, optional
         False: the records are payments, and are summed. True: they are running totals, and an absent cell is
-        unknown. None: payments, but an error if they look like running totals.
-    claim
+        unknown. None: payments, but an error or a warning if they look like running totals.
+    claim : label or list, optional
         The claim number. With ``cumulative=True``, a claim that stops appearing keeps its last amount.
-    count
+    count : bool, default False
         Count the records, or with ``claim`` the distinct claims at their first record. With an ``amount`` too,
         the counts are the measure "count".
-    unit, first_age
-        What numeric development counts ("year", "quarter", "month" or "calendar"), and whether it starts at 0
-        or 1. Needed only where the data leaves it open.
-    grain, development_grain
-        "year", "half", "quarter" or "month". Dates default to years, and development to ``grain``. Labelled
-        periods and numeric ages keep their own.
-    year_end
+    unit : {"year", "half", "quarter", "month", "calendar"}, optional
+        What numeric development counts.
+    first_age : {0, 1}, optional
+        Whether numeric development starts at 0 or at 1.
+    grain, development_grain : {"year", "half", "quarter", "month"}, optional
+        Dates default to years, and development to ``grain``. Labelled periods and numeric ages keep their own.
+    year_end : int, default 12
         The last month of the fiscal year.
-    valuation
-        A year, period or date, inclusive. Later records are left out. The default is the last snapshot, or
-        the end of the period that holds the last payment.
-    dayfirst, decimal
-        Settle dates such as 03/04/2021 and amounts such as "1,234".
-    errors
+    valuation : year, period or date, optional
+        Inclusive. Later records are left out. The default is the last snapshot, or the end of the period that
+        holds the last payment.
+    dayfirst : bool, optional
+        Settles dates such as 03/04/2021.
+    decimal : {".", ","}, optional
+        Settles amounts such as "1,234".
+    errors : {"raise", "drop"}, default "raise"
         "drop" leaves bad records out, with a warning that gives their number and amount.
+    yearfirst : bool, optional
+        Settles dates with a year of two digits, such as 21-03-15.
+    sheet, cells, header, encoding, sep : optional
+        For a file, as in ``read_claims``.
+
+    Returns
+    -------
+    DataFrame
+        The triangle frame: a row for each segment and origin, and a column for each age.
+
+    See Also
+    --------
+    explain : How the table is read, and on what grounds.
+    check : The data-quality report.
 
     Examples
     --------
-    >>> ta.datasets.raa().triangle.build(valuation=1983)
+    >>> ta.datasets.raa().triangle.build(cumulative=False, valuation=1983)
     cumulative by year       1       2        3
     origin
     1981                5012.0  8269.0  10907.0
     1982                 106.0  4285.0      NaN
     1983                3410.0     NaN      NaN
     """
-    request = Request.of({name: value for name, value in locals().items() if name != "source"})
-    if isinstance(source, str | os.PathLike):
-        from .paths import build_from_path
-
-        return build_from_path(source, request)
-    if isinstance(source, pd.DataFrame) and kind_and_unit(source):
-        raise TriangleError(
-            "This is a triangle already. Use as_of(), regrain() or combine() to change it, or from_wide() to repair it."
-        )
-    return assemble_or_refuse(screen_source(source, request)).frame
+    return run_stages(source, Request.of({name: value for name, value in locals().items() if name != "source"})).frame
 
 
 def request_of(*columns: Any, **options: Any) -> Request:
     """The request that ``build`` would make of these arguments."""
-    bound = inspect.signature(build).bind(None, *columns, **options)
-    bound.apply_defaults()
-    return Request.of({name: value for name, value in bound.arguments.items() if name != "source"})
+    arguments = inspect.signature(build).bind(None, *columns, **options).arguments
+    return Request.of({name: value for name, value in arguments.items() if name != "source"})
+
+
+@public
+def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
+    """How ``build`` reads a table, and on what grounds.
+
+    A doubt never raises or warns here. ``build(**reading["value"].to_dict())`` repeats the reading without a guess.
+
+    Parameters
+    ----------
+    source : path or frame
+        As ``ta.explain``: a file, or a frame of pandas or another engine.
+    *columns, **options
+        The arguments of ``build``.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by ``build``'s argument: ``value``, ``ground`` and ``evidence``. The ground is "given" by an
+        argument, "proven" by the data, or "assumed" although a rival reading is plausible. A value of None is
+        found anew each time, as the valuation should be. Where ``build`` would refuse to guess, the evidence
+        begins with "Refused", and the decisions that depend on it are missing.
+
+    See Also
+    --------
+    build : The triangle.
+    check : The bad records, and other findings.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.explain().loc[["origin", "cumulative", "unit"], ["value", "ground"]]
+                        value  ground
+    argument
+    origin      accident_year  proven
+    cumulative          False  proven
+    unit                 year  proven
+    """
+    request = request_of(*columns, **options)
+    ledger = Ledger(request)
+    try:
+        opened, request = open_source(source, request, ledger)
+        if isinstance(opened, pd.DataFrame):
+            _read_wide(opened, request, ledger)
+        elif (screened := read_rows(opened, request, ledger)).good.any():
+            read_table(screened, ledger)
+        else:
+            refuse_or_drop(screened)
+    except TriangleError as error:
+        if error._open_argument is None:
+            raise
+        ledger.refused(error._open_argument, str(error))
+    return ledger.table()
+
+
+@public
+def from_wide(
+    frame: pd.DataFrame,
+    *,
+    cumulative: bool = RUNNING_TOTALS,
+    unit: str | None = None,
+    grain: str | None = None,
+    year_end: int = DECEMBER,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    yearfirst: bool | None = None,
+) -> pd.DataFrame:
+    """The validated cumulative triangle of a table with a row per origin and a column per age.
+
+    The origins are in the index, or in the last column before the ages. Any levels or columns before them
+    are segments. The other columns are ages, lags or valuations. Blank cells are unobserved, and so are
+    zeros that fill the whole future. "Total" rows and columns are left out. The last two bring a warning.
+
+    Parameters
+    ----------
+    cumulative : bool, default True
+        False if the cells are increments. Left out, amounts that look like increments bring a warning.
+    unit : {"year", "half", "quarter", "month", "calendar"}, optional
+        What the numbers in the header count.
+    grain : {"year", "half", "quarter", "month"}, optional
+        How long the origins are, where their labels cannot say it: dates, months that name quarters, or half-years.
+    year_end : int, default 12
+        The last month of the fiscal year. Years and quarters are then fiscal ones, as pandas prints them.
+    dayfirst : bool, optional
+        Settles dates such as 03/04/2021.
+    decimal : {".", ","}, optional
+        Settles amounts such as "1,234".
+    yearfirst : bool, optional
+        Settles dates with a year of two digits, such as 21-03-15.
+
+    Returns
+    -------
+    DataFrame
+        The triangle frame.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"year": [2022, 2023], "12m": [100, 110], "24m": [150, None]})
+    >>> table.triangle.from_wide()
+    cumulative by month     12     24
+    origin
+    2022                 100.0  150.0
+    2023                 110.0    NaN
+    """
+    request = Request.of({name: value for name, value in locals().items() if name != "frame"})
+    with _announced(request) as ledger:
+        triangle, notes = fill_wide(read_wide(frame, request, ledger, in_build=False))
+        ledger.notes += notes
+    return triangle
 
 
 def is_laid_out(frame: pd.DataFrame) -> bool:
@@ -111,5 +297,5 @@ def is_laid_out(frame: pd.DataFrame) -> bool:
 
 
 def as_triangle(frame: pd.DataFrame) -> pd.DataFrame:
-    """A triangle frame as it is, or long records built with the defaults."""
+    """A triangle frame as it is, or any other table built with the defaults."""
     return frame if is_laid_out(frame) else build(frame)

@@ -9,8 +9,8 @@ import pandas as pd
 from ..errors import TriangleError, collected, public
 from ..frame import findings
 from ..frame.batch import read
-from ..records.audit import audit, error_rows
 from ..records.build import as_triangle, is_laid_out, request_of
+from ..records.report import error_rows, report_on
 from . import diagnosis
 from .fitted import fit_batch
 from .selection import Selection
@@ -21,7 +21,7 @@ _ABOUT_RECORDS = ["column", "count", "amount", "rows"]
 @public
 def validate(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame itself if it is a triangle frame, or records that ``build`` accepts. Otherwise ``TriangleError``."""
-    from ..records import schemas
+    from ..records.rules import schemas
 
     triangles = as_triangle(frame)
     batch = read(triangles)
@@ -53,7 +53,7 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
         raise TypeError(f"check() on a triangle takes only the selection keywords, not {[*columns, *options]}.")
     with collected() as notices:
         if not is_laid_out(frame):
-            report, triangles = audit(frame, request_of(*columns, **options))
+            report, triangles = report_on(frame, request_of(*columns, **options))
             parts.append(report)
         try:
             batch = None if triangles is None else read(triangles, allow_padding=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from ..kernels import claim_level
 from ..kernels.arrays import Bools, Floats, Ints, ratio, times
 from ..kernels.blocks import BLOCK_CELLS
 from ..kernels.fit import ultimates
-from ..records.assembly import assemble_or_refuse, screen_source
-from ..records.build import request_of
+from ..records.build import request_of, run_stages
+from ..records.grouping.frames import FrameSource
 from .chain_ladder import error_table
 from .fitted import fit_frame
 
@@ -34,26 +34,29 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
     ['liability', 'motor', 'property']
     """
     request = request_of(*columns, **options)
-    if kind_and_unit(frame) or (request.cumulative and not request.claim):
+    of_claims = not kind_and_unit(frame) and (request.claim or not request.cumulative)
+    triangles, reading, filled = run_stages(frame, request, each_record=True) if of_claims else (frame, None, None)
+    if reading is None or filled is None:
         raise TriangleError(
             "This needs a record per claim or payment, or snapshots with claim=. For a triangle, use mack()."
         )
-    screened = screen_source(frame, request, each_record=True)
-    triangles, gridded, _ = assemble_or_refuse(screened)
     fitted = fit_frame(triangles, {})
     batch, _, fit = fitted
 
-    paid = gridded.dated.where(gridded.counted)
-    claim = np.arange(len(paid.end)) if gridded.claim is None else gridded.claim[gridded.counted]
+    screened, (step, valuation, _), _ = reading
+    paid = screened.dated(screened.counted, np.nan_to_num(filled.amounts))
+    claim = np.arange(len(paid.end))
+    if number := screened.plan.request.claim:
+        claim = cast(FrameSource, screened.source).claim_of_each_row(number)[screened.counted]
     start = batch.calendar.start(paid.start)
     origin = np.searchsorted(batch.starts, start)
-    age = np.searchsorted(batch.months, on_diagonal(paid.end, gridded.valuation, gridded.step) - start)
+    age = np.searchsorted(batch.months, on_diagonal(paid.end, valuation, step) - start)
     cell = (paid.segment * len(batch.origins) + origin) * len(batch.ages) + age
     if np.bincount(cell).max() == 1:
         raise TriangleError("No cell has more than one record, so these are totals and not claims. Use mack().")
 
     order = np.lexsort([claim, paid.segment])
-    segments = np.flatnonzero(gridded.grid.present.any(axis=1))
+    segments = np.flatnonzero(filled.grid.present.any(axis=1))
     bounds = np.searchsorted(paid.segment[order], np.append(segments, segments[-1] + 1))
     ultimate = ultimates(fit)
     next_volume = np.where(fit.used, batch.values[..., 1:], 0.0).sum(axis=1)

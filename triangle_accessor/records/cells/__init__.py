@@ -1,0 +1,1 @@
+"""A reading applied: good rows to a triangle frame. Nothing here decides."""

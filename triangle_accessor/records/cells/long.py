@@ -1,0 +1,128 @@
+"""The good records into cells: payments are summed, and snapshots are taken."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError
+from ...frame import labels
+from ...frame.calendar import last_date
+from ...frame.cells import Dated, Grid, on_diagonal, sum_payments, take_snapshots
+from ...frame.padding import zero_padding
+from ...kernels.arrays import Bools, Floats
+from ..grouping import claims
+from ..ledger import Note
+from ..reading.long import Reading
+from ..rules.screening import Screened
+from ..spelling.names import names_an_open_amount
+
+
+class Filled(NamedTuple):
+    frame: pd.DataFrame
+    grid: Grid
+    amounts: Floats  # what each record adds: the snapshots of claims have become changes
+    notes: list[Note]
+
+
+def fill(reading: Reading) -> Filled:
+    screened, step = reading.screened, reading.diagonals.step
+    request, records, placed = screened.plan.request, screened.records, screened.placed
+    amounts, notes = records.amounts, []
+    if request.cumulative and not request.claim:
+        last = screened.dated(_last_in_month(screened))
+        grid = take_snapshots(last, screened.segments, placed.calendar, step, placed.own_span)
+    else:
+        if request.claim and (request.cumulative or request.count):
+            amounts = _followed(screened)
+            notes = _open_amounts_carried(reading, amounts)
+        grid = _sum(reading, amounts)
+    frame = grid.frame(records.segments, placed.calendar, 1 if placed.in_months else step, request.measures)
+    return Filled(frame, grid, amounts, notes)
+
+
+def _last_in_month(screened: Screened) -> Bools:
+    """Each origin's last counted snapshot in every month."""
+    counted, day = screened.counted, screened.placed.day
+    if day is None:
+        return counted
+    cell, example = labels.group(screened.dated(counted)[:3])
+    newest = np.full(len(example), -np.inf)
+    np.maximum.at(newest, cell, day[counted])
+    last = counted.copy()
+    last[counted] = day[counted] == newest[cell]
+    return last
+
+
+def _followed(screened: Screened) -> Floats:
+    """The amounts with snapshots as changes, and with each claim counted at its first record."""
+    request, source, amounts = screened.plan.request, screened.source, screened.records.amounts.copy()
+    rows = source.claims(request.claim, screened.good)
+    blanks = [bool(np.isnan(row[screened.good]).any()) for row in amounts[: len(request.amount)]]
+    frame = claims.followed(rows, snapshots=bool(request.cumulative), with_blanks=blanks)
+    changed = [*(rows.amounts if request.cumulative else []), *["first"] * request.count]
+    first = 0 if request.cumulative else len(request.amount)
+    amounts[first : first + len(changed)] = source.sum_claims(frame, changed)
+    return amounts
+
+
+def _open_amounts_carried(reading: Reading, changes: Floats) -> list[Note]:
+    """A list of open claims drops the closed ones, whose last reserves must not be carried forward."""
+    screened, notes = reading.screened, []
+    if reading.diagonals.snapshots is None:
+        return []
+    last = screened.counted & (screened.placed.end == reading.diagonals.valuation)
+    if screened.placed.day is not None:
+        last &= screened.placed.day == screened.placed.day[last].max()
+    for measure, name in enumerate(screened.plan.request.amount):
+        listed, held = np.nansum(screened.records.amounts[measure, last]), changes[measure, screened.counted].sum()
+        if names_an_open_amount(name) and not np.isclose(listed, held, rtol=1e-9):
+            message = (
+                f"Claims that stop appearing keep their last {name!r}, {held - listed:,.2f} in all. If they have "
+                "closed, that is too much: sum each snapshot with groupby(), and build that with cumulative=True."
+            )
+            notes.append(Note("carried_reserve", "warning", message))
+    return notes
+
+
+def _sum(reading: Reading, amounts: Floats) -> Grid:
+    screened, (step, valuation, snapshots), _ = reading
+    calendar, counted = screened.plan.calendar, screened.counted
+    # Records after the valuation, and events that have not happened yet, still show that their origin exists.
+    shown = screened.good | (screened.records.undated & ~screened.bad & (screened.placed.start < valuation))
+    blank = np.isnan(amounts)
+    dated = screened.dated(shown, np.where(blank, 0.0, amounts) if blank.any() else amounts)
+    grid, increments = sum_payments(dated, counted[shown], screened.segments, calendar, step, valuation)
+    if snapshots is not None:
+        grid.values[..., ~np.isin(grid.starts[:, None] + grid.months, snapshots)] = np.nan
+    elif screened.plan.cut is None:
+        _refuse_padding(grid, increments)
+    if reading.blank_is_unknown:
+        _forget_after_blanks(grid, screened.dated(counted, blank), reading)
+    return grid
+
+
+def _forget_after_blanks(grid: Grid, blanks: Dated, reading: Reading) -> None:
+    step, valuation, _ = reading.diagonals
+    start = reading.screened.plan.calendar.start(blanks.start)
+    age = np.searchsorted(grid.months, on_diagonal(blanks.end, valuation, step) - start)
+    measure, entry = np.nonzero(blanks.amounts)
+    unknown = np.zeros(grid.values.shape, dtype=bool)
+    unknown[measure, blanks.segment[entry], np.searchsorted(grid.starts, start[entry]), age[entry]] = True
+    grid.values[np.logical_or.accumulate(unknown, axis=-1)] = np.nan
+
+
+def _refuse_padding(grid: Grid, increments: Floats) -> None:
+    """Payments of 0 in every future cell would make a square with nothing to reserve."""
+    if np.isnan(grid.values[..., -1, -1]).any():
+        return
+    ends = grid.starts[:, None] + grid.months
+    padding = zero_padding(np.abs(increments).sum(axis=(0, 1))[None], ends, "incremental")[0]
+    if padding.any():
+        raise TriangleError(
+            f"All payments after {last_date(int(ends[~padding].max()))} are 0, as if zeros stood for the future. Pass "
+            "valuation= with the true date of the data.",
+            code="zero_padding",
+        )

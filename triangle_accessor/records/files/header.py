@@ -1,0 +1,216 @@
+"""Where the table stands in a grid of cells: its block, and its row of column names."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some, undecided
+from ...frame import spellings
+from ...kernels.arrays import Bools
+from ..ledger import Ledger
+from ..request import Request
+from ..spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, without_prefix
+from .formats import bad_file
+from .ranges import Range
+
+HEADER_WITHIN = 50  # rows that are not empty
+_LOOK_AHEAD = 8
+_MOST_BLOCK_STARTS = 200
+
+
+class Header(NamedTuple):
+    position: int
+    is_known: bool  # it has usual names, or ages
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and not re.match(r"[-+($€£]?\s?\d", cell)
+
+
+def _present(cells: list[Any]) -> list[Any]:
+    return [cell for cell in cells if not pd.isna(cell)]
+
+
+def _has_usual_names(cells: list[Any]) -> bool:
+    words = [cell[:100] for cell in cells if _is_word(cell)]
+    return sum(bool(candidates(role, words)) for role in USUAL_NAMES) > 1
+
+
+def _has_even_ages(cells: list[Any]) -> bool:
+    """Labels or blanks, and then ages in equal steps. A row of data may rise too, but not like that."""
+    names = without_prefix([cell[:100] if isinstance(cell, str) else cell for cell in _present(cells)])
+    if not is_wide_header(names) or (not pd.isna(cells[0]) and is_age(names[0]) and is_age(cells[-1])):
+        return False
+    first = next(k for k, name in enumerate(names) if is_age(name))
+    ages = [spellings.read(str(name)) for name in names if is_age(name)]
+    if len({age.kind for age in ages}) > 1 or any(re.search(r"\d", str(n)) and not is_age(n) for n in names[first:]):
+        return False
+    steps = np.abs(np.diff([age.orders[:2] if age.orders else (age.value,) * 2 for age in ages], axis=0))
+    longest = 366 if ages[0].kind == "date" else 12
+    return bool((steps.max(axis=0) <= np.minimum(longest, 1.11 * steps.min(axis=0))).any())
+
+
+def find_header(grid: pd.DataFrame) -> Header | None:
+    """The header among the top rows of a grid without empty rows."""
+    top = grid.head(HEADER_WITHIN)
+    if top.empty:
+        return None
+    rows = top.to_numpy(dtype=object).tolist()
+    filled = top.notna().sum(axis=1).to_numpy()
+    usual = int(np.median(filled[len(filled) // 2 :]))
+    words = [sum(map(_is_word, row)) for row in rows]
+
+    def has_ages(k: int) -> bool:
+        return k < len(rows) and filled[k] >= usual - 2 and _has_even_ages(rows[k])
+
+    def is_better(k: int, position: int) -> bool:
+        """A record may hold words like Accident and Payment, or rising dates, but it is no wider than its header."""
+        spans_the_ages = filled[k] > filled[position] or len(set(_present(rows[position]))) < filled[position]
+        return (words[k] == filled[k] and _has_usual_names(rows[k])) or (spans_the_ages and has_ages(k))
+
+    for position, row in enumerate(rows):
+        below = range(position + 1, min(position + 1 + _LOOK_AHEAD, len(rows)))
+        # "Accident year" and "Development" may stand above the row of ages.
+        above_ages = bool(below) and filled[position + 1] > filled[position] and has_ages(position + 1)
+        is_record = bool(below) and words[position] < filled[position] and _alike(row, rows[position + 1])
+        if not above_ages and (has_ages(position) or (_has_usual_names(row) and not is_record)):
+            return Header(position, True)
+        is_full = filled[position] >= max(usual, 2) and filled[position] in (words[position], filled.max())
+        if is_full and 2 * words[position] > filled[position] and not any(is_better(k, position) for k in below):
+            return None if is_record else Header(position, False)
+    widest = int(filled.argmax())  # A wide table whose ages are uneven.
+    cells = _present(rows[widest])
+    uneven_ages = is_wide_header(cells) and is_age(rows[widest][-1]) and not is_age(rows[widest][0])
+    shaped_as_records = widest + 1 < len(rows) and filled.min() == filled.max() and _is_word(rows[widest + 1][0])
+    return (
+        Header(widest, False)
+        if uneven_ages and not (shaped_as_records and _alike(*rows[widest : widest + 2]))
+        else None
+    )
+
+
+def _alike(row: list[Any], other: list[Any]) -> bool:
+    """Whether two rows have their words and their numbers in the same columns."""
+    return all(_is_word(a) == _is_word(b) for a, b in zip(row, other, strict=True) if not (pd.isna(a) or pd.isna(b)))
+
+
+def _blocks(band: pd.DataFrame) -> list[tuple[Range, bool]]:
+    """The tables below one another in some columns, and whether each is wide."""
+    band = band.dropna(how="all")
+    first = find_header(band)
+    if first is None:
+        return []
+    filled, rows = band.notna().sum(axis=1).to_numpy(), band.index.to_numpy()
+    after_a_break = np.flatnonzero((np.diff(rows) > 1) | (filled[:-1] == 1)) + 1
+    names, starts = band.iloc[first.position].tolist(), [first.position]
+    for position in after_a_break[after_a_break > first.position][:_MOST_BLOCK_STARTS].tolist():
+        for k in range(position, min(position + 2, len(band))):  # A caption may stand above the ages.
+            cells = band.iloc[k].tolist()
+            is_named = all(map(_is_word, _present(cells))) and _has_usual_names(cells)
+            has_ages = sum(map(is_age, _present(cells))) > 2 and _has_even_ages(cells)
+            if k > starts[-1] and (_present(cells) == _present(names) or is_named or has_ages):
+                starts.append(k)
+            if filled[k] > 1 and not _is_word(_present(cells)[-1]):
+                break
+    blocks = []
+    for start, end in zip(starts, [*starts[1:], len(band)], strict=True):
+        block = band.iloc[start:end]
+        values = block.iloc[-HEADER_WITHIN:].map(lambda cell: not (pd.isna(cell) or _is_word(cell))).any(axis=1)
+        last = values.index[values][-1] if values.any() else block.index[0]
+        block = block.loc[:last].dropna(axis="columns", how="all")
+        is_wide = _has_even_ages(band.iloc[start].tolist())
+        if len(block) > 1 and (is_wide or first.is_known or len(starts) > 1):
+            blocks.append((Range.around(block), is_wide))
+    return blocks
+
+
+def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger) -> pd.DataFrame:
+    """The cells that are asked for, or all of them if they hold one table."""
+    if request.cells is not None:
+        cells = Range.of(request.cells)
+        below = cells._replace(top=(cells.bottom or 0) + 1, bottom=(cells.bottom or 0) + 1).cut(grid)
+        last = cells._replace(top=cells.bottom or 0).cut(grid)
+        if cells.bottom and _goes_on(_first_row(last), _first_row(below)):
+            message = f"The table in {name} seems to go on in row {cells.bottom + 1}, below cells={request.cells!r}."
+            ledger.contradict("cells", f"{message} Leave the last row's number out to read to the end.")
+        return cells.cut(grid)
+    filled: Bools = grid.notna().to_numpy()
+    used = grid.columns[filled.any(axis=0)].to_numpy()
+    columns = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
+    unbroken = len(columns) == 1 and (filled.sum(axis=1) > 1).all()
+    bands = [] if unbroken else [_blocks(grid[band]) for band in columns if len(band) > 1]
+    blocks = [block for band in bands for block in band]
+    # A summary beside long records has other column names, and is simply not used.
+    beside_records = sum(not is_wide for _, is_wide in blocks) == 1 and max(map(len, bands), default=0) == 1
+    if len(blocks) > 1 and not beside_records and request.header == "infer":
+        ranges = [f"'{cells}'" for cells, _ in blocks]
+        message = f"{name} has {len(blocks)} tables, in {some(ranges, 12)}. Choose one, as in cells={ranges[0]}."
+        raise undecided("cells", message, "bad_file")
+    ledger.prove("cells", None, "There is one table.")
+    return grid
+
+
+def _first_row(grid: pd.DataFrame) -> list[Any]:
+    return grid.iloc[0].tolist() if len(grid) else []
+
+
+def _goes_on(last: list[Any], below: list[Any]) -> bool:
+    return len(_present(below)) > 1 and len(last) == len(below) and not pd.isna(below[0]) and _alike(last, below)
+
+
+def choose_header(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger) -> tuple[int, pd.Series[Any]]:
+    """The number of the last row above the records, and the name of each column that has one."""
+    header, first = request.header, 1 if request.cells is None else Range.of(request.cells).top
+    filled: Bools = grid.notna().to_numpy()
+    rows, used = grid.loc[filled.any(axis=1)], grid.columns.to_numpy()[filled.any(axis=0)]
+    if rows.empty:
+        raise bad_file(f"{name} is empty{f' in cells={request.cells!r}' * (request.cells is not None)}. Give a table.")
+    if header is None or header is False or isinstance(header, list | tuple):
+        columns = range(used[0], used[-1] + 1)
+        names = list(header) if header else list(range(len(columns)))
+        if len(names) != len(columns):
+            raise TriangleError(
+                f"header has {len(names)} names, and {name} has {len(columns)} columns. Give one for each."
+            )
+        return first - 1, pd.Series(names, columns, dtype=object)
+    if isinstance(header, str) and header == "infer":
+        row = _infer(rows[used], name, first, ledger)
+    elif isinstance(header, int | np.integer) and header >= 0:
+        row = first + (0 if header is True else int(header))
+        if row not in rows.index:
+            raise TriangleError(
+                f"header={header} is row {row} of {name}, which is empty. It counts from 0, empty rows too."
+            )
+    else:
+        raise TriangleError(f"header={header!r} is not known. Give a row's position from 0, None, or a list of names.")
+    return row, rows.loc[row].dropna().map(lambda cell: " ".join(str(cell).split())).astype(object)  # type: ignore[return-value,unused-ignore]
+
+
+def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
+    found = find_header(rows)
+    if found is None:
+        raise undecided(
+            "header",
+            f"{name} has no row of column names. Its first row is {some(rows.iloc[0].dropna(), 6)}. Pass their row as "
+            "header=0, or their names as header=[...] if the file has none. If it has one column only, pass sep=.",
+            "bad_file",
+        )
+    row, above = int(rows.index[found.position]), rows.iloc[: found.position]
+    records = rows.iloc[found.position + 1 : found.position + 2].to_numpy(dtype=object).tolist()
+    for number, cells in zip(above.index, above.to_numpy(dtype=object).tolist(), strict=True):
+        values = [cell for cell in _present(cells) if not _is_word(cell)]
+        if (
+            records
+            and len(values) > 1
+            and len(_present(cells)) >= len(_present(records[0]))
+            and _alike(cells, records[0])
+        ):
+            doubt = f"Row {row} of {name} is taken for the header, but row {number} above it looks like data."
+            ledger.assume("header", row - first, f"{doubt} Pass header={row - first}, or another row's position.")
+            break
+    ledger.prove("header", row - first, f"Row {row} is the first with a name for the columns.")
+    return row

@@ -1,0 +1,146 @@
+"""A text file or a workbook as a table, indexed by its rows' numbers in the file."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import some
+from ...frame.times import EXCEL_DAYS, are_iso_dates
+from ..ledger import Ledger, Note
+from ..reading.numbers import Written, shown_mark
+from ..request import Request
+from ..spelling.names import candidates, is_age, is_wide_header, names_a_time, plain, without_prefix
+from .formats import bad_file, is_workbook, unpacked
+from .header import choose_cells, choose_header
+from .ranges import cell_name
+from .sheet_marks import Marks
+from .text import Text
+from .totals import without_totals
+from .workbooks import fill_merged, read_sheet
+
+TOP_ROWS = 1_600  # of a longer text file are searched for its tables and its header
+_SAMPLE_ROWS = 200
+
+
+def read_file(path: Path, request: Request, ledger: Ledger, *, for_build: bool) -> tuple[pd.DataFrame, Request]:
+    """The table, and the request with what the file has shown. Text may be held as categories."""
+    data, name, marks = unpacked(path), path.name, None
+    if is_workbook(data):
+        request.refuse(("encoding", "sep"), f"for text files, and {name} is a workbook")
+        grid, marks = read_sheet(data, name, request, ledger)
+    else:
+        request.refuse(("sheet",), f"for workbooks, and {name} is none")
+        text = Text(data, name, request, ledger)
+        request = replace(request, sep=text.sep)
+        grid = text.grid(TOP_ROWS if request.cells is None else None)
+    goes_on = marks is None and request.cells is None and len(grid) == TOP_ROWS
+    grid = choose_cells(grid, name, request, ledger)
+    row, names = choose_header(grid, name, request, ledger)
+    times, amounts = _roles(names.tolist(), request)
+    body = grid.loc[row + 1 :]
+    if goes_on:
+        typed = amounts if for_build and not is_wide_header(names.tolist()) else []
+        body = _whole_body(text, row, body.head(_SAMPLE_ROWS), names, times, typed, request, ledger)
+    elif marks:
+        body = body.copy()
+        fill_merged(body, marks.merged, lambda k, value: isinstance(value, int) and names.get(k) not in amounts)
+        _note_zeros(body, marks, name, ledger)
+    table = without_totals(_named(body, names, name), times, amounts, name, ledger)
+    if marks:
+        table = table.infer_objects()
+    return _from_1904(table, times, name, ledger) if marks and marks.from_1904 else table, request
+
+
+def _roles(names: list[Hashable], request: Request) -> tuple[list[Hashable], list[Hashable]]:
+    """The columns that hold times and amounts, as far as the arguments and the names tell."""
+
+    def asked(*roles: str) -> list[Hashable]:
+        wanted = {plain(name) for role in roles for name in getattr(request, role)}
+        return [name for name in names if plain(name) in wanted]
+
+    times = [name for role in ("origin", "development") for name in asked(role) or candidates(role, names)]
+    if is_wide_header(names) and not request.development:
+        return times, [
+            name for name, age in zip(names, without_prefix(names), strict=True) if is_age(age) and name not in times
+        ]
+    return times or [name for name in names if names_a_time(name)], asked("amount") or candidates("amount", names)
+
+
+def _whole_body(
+    text: Text,
+    row: int,
+    top: pd.DataFrame,
+    names: pd.Series[Any],
+    times: list[Hashable],
+    amounts: list[Hashable],
+    request: Request,
+    ledger: Ledger,
+) -> pd.DataFrame:
+    """A long file's records. The parser reads ``amounts`` far faster than we do, once their mark is beyond doubt."""
+    typed = [k for k in names.index if names[k] in amounts]
+    kinds = {k: "varied" for k in names.index if names[k] not in times and 2 * top[k].nunique() > len(top)}
+    if typed:
+        kinds |= {k: "dates" for k in names.index if names[k] in times and are_iso_dates(top[k].dropna().tolist())}
+    shown = shown_mark([Written.of(top[k].rename(names[k])) for k in typed])
+    decimal = request.decimal or (shown[0] if shown else None)
+    if typed and decimal is None and (text.sep == "," or not (text.holds(".") or text.holds(","))):
+        decimal = "."
+    if typed and decimal and decimal != text.sep:
+        with suppress(ValueError):  # Some amount is not a plain number, or the file is refused below.
+            body = text.below(row, kinds | dict.fromkeys(typed, "amounts"), decimal)
+            if shown:
+                ledger.settle("decimal", decimal, f"Only that mark reads {shown[1]}.")
+            return body
+    return text.below(row, kinds, ".")
+
+
+def _named(body: pd.DataFrame, names: pd.Series[Any], name: str) -> pd.DataFrame:
+    """The rows that are not empty, under their names."""
+    filled = {k: column.notna().to_numpy() for k, column in body.items()}
+    if beyond := [rows for k, rows in filled.items() if k > names.index[-1] and rows.any()]:
+        raise bad_file(
+            f"Row {some(body.index[np.logical_or.reduce(beyond)])} of {name} has more fields than the header has "
+            'names. Name the column, put quotes around values that hold the separator, such as "1,234.50", or '
+            "choose the table with cells=."
+        )
+    kept = [k for k, rows in filled.items() if k in names.index or rows.any()]
+    rows = np.logical_or.reduce(list(filled.values()))
+    table = body[kept] if rows.all() else body.loc[rows, kept]
+    return table.set_axis([names.get(k, f"Unnamed: {n}") for n, k in enumerate(kept)], axis="columns").rename_axis(
+        "row"
+    )
+
+
+def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, ledger: Ledger) -> None:
+    if zeros := [cell for cell in marks.doubtful_zeros if cell[0] in body.index and cell[1] in body.columns]:
+        message = (
+            f"The formulas in {some(cell_name(*cell) for cell in zeros)} of {name} are stored as 0, and may never have "
+            "been calculated. Open the workbook in a spreadsheet program, and save it."
+        )
+        ledger.notes.append(Note("uncalculated", "warning", message))
+
+
+def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, ledger: Ledger) -> pd.DataFrame:
+    """Day numbers without a date format count from the workbook's own first day."""
+    columns = []
+    for label, column in table.items():
+        days = pd.to_numeric(column.where(column.map(lambda v: isinstance(v, int | float))), errors="coerce")
+        is_day = days.between(*EXCEL_DAYS) if column.dtype.kind in "iufO" else pd.Series(False, column.index)
+        if is_day.any() and (label in times or names_a_time(label)):
+            column = column.astype(object).mask(
+                is_day, pd.to_datetime(days.where(is_day), unit="D", origin="1904-01-01")
+            )
+        elif is_day.all() and not times:
+            message = (
+                f"{name} counts days from 1904. If {label!r} holds day numbers, add 1,462 to them before building."
+            )
+            ledger.notes.append(Note("dates_from_1904", "warning", message))
+        columns.append(column.infer_objects())
+    return pd.concat(columns, axis="columns")

@@ -1,0 +1,220 @@
+"""A text file as cells, whatever its encoding and separator."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError
+from ...frame import spellings
+from ...kernels.blocks import thread_count
+from ..ledger import Ledger, Note
+from ..request import Request
+from .formats import LONGEST_LINE, bad_file
+from .ranges import LEAST_FILLED, check_size
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_SEPARATORS = "\t;|,"  # A tie goes to the first: commas also occur inside numbers.
+_SAMPLE_LINES = 200
+_BLOCK = 4_000_000  # bytes
+
+
+def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
+    """The text and its encoding."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    head = data[:2000]
+    if marked is None and head.count(0) > len(head) / 3:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or marked or "utf-8"), encoding or marked or "utf-8"
+    except (LookupError, TypeError):
+        raise TriangleError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # Western text has its accents one or two at a time. Other scripts, and damaged UTF-8, must be named.
+    foreign = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]", data)
+    if not (encoding or marked or foreign):
+        return data.decode("cp1252"), "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(data[:1_000_000]).best()
+    raise bad_file(
+        f"Line {line} of {name} is not valid {encoding or marked or 'UTF-8'}. Save the file as UTF-8, "
+        f"or pass its encoding{f', perhaps encoding={guess.encoding!r}' if guess else ''}."
+    )
+
+
+def _as_utf8(data: bytes, name: str, request: Request, ledger: Ledger) -> bytes:
+    """Without invisible characters, and with one kind of line break."""
+    if request.encoding is None and data.isascii() and b"\0" not in data:
+        ledger.prove("encoding", None, "The file is plain ASCII.")
+    else:
+        text, encoding = _decode(data, request.encoding, name)
+        ledger.prove("encoding", encoding, "It decodes the file. Another would change no number.")
+        for invisible in "\0\ufeff\u200b":
+            text = text.replace(invisible, "")
+        data = unicodedata.normalize("NFC", text).encode(errors="replace")
+    data = data.replace(b"\x1a", b"")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _widths(sample: str, sep: str) -> list[int]:
+    """The fields in each line."""
+    quoted = rf'(?:^|(?<={re.escape(sep)})) *"[^"]*(?:""[^"]*)*"'
+    return [line.count(sep) + 1 for line in re.sub(quoted, "", sample, flags=re.M).split("\n")]
+
+
+def _separator(sample: str) -> str:
+    """The one that splits the most lines, and the most into equally many fields."""
+
+    def score(sep: str) -> int:
+        widths = Counter(width for width in _widths(sample, sep) if width > 1)
+        return widths.total() + max(widths.values(), default=0)
+
+    return max(_SEPARATORS, key=score)
+
+
+class Text:
+    """The rows are numbered from 1, the columns from 0, and blank cells are missing."""
+
+    def __init__(self, data: bytes, name: str, request: Request, ledger: Ledger) -> None:
+        data, sep = _as_utf8(data, name, request, ledger), request.sep
+        if told := re.match(rb'"?sep=(.)"?[^\w\n]*(?=\n)', data):  # Excel's hint
+            sep, data = sep or told[1].decode(errors="replace"), data[told.end() :]
+        sample = b"".join(islice(io.BytesIO(data), _SAMPLE_LINES))[: 2 * LONGEST_LINE].decode(errors="ignore")
+        sep = _separator(sample) if sep is None else sep
+        if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
+            raise TriangleError(f"sep must be one character, such as ';', not {sep!r}.")
+        ledger.prove("sep", sep, "It splits the most lines alike.")
+        self.sep, self.name, self._ledger = sep, name, ledger
+        self._width = max(_widths(sample, sep))
+        if self._width > 1 / LEAST_FILLED:  # Only then can most cells lie beyond the ends of their lines.
+            check_size(name, _lines(data), self._width, len(data))
+        self._byte = sep if sep.isascii() else "\x1f"  # pandas' fast parser takes one byte.
+        self._data = data if sep.isascii() else data.replace(sep.encode(), b"\x1f")
+
+    def holds(self, text: str) -> bool:
+        return text.encode() in self._data
+
+    def grid(self, rows: int | None = None) -> pd.DataFrame:
+        """The first ``rows``, or all, as text."""
+        return self._parse(0, rows, dict.fromkeys(range(self._width + 1), object), ".")
+
+    def below(self, row: int, kinds: Mapping[int, str], decimal: str) -> pd.DataFrame:
+        """The rows after ``row``. A column's kind is "amounts", "dates" written 2021-04-03, or "varied" text.
+
+        Other columns become categories, and so may dates. It is a plain ValueError if an amount is no plain number.
+        """
+        quick = self._parse_in_arrow(row, kinds, decimal) if find_spec("pyarrow") else None
+        dtypes = {
+            k: {"amounts": float, "varied": object}.get(kinds.get(k, ""), "category") for k in range(self._width + 1)
+        }
+        return self._parse(row, None, dtypes, decimal) if quick is None else quick
+
+    def _parse(self, skip: int, rows: int | None, dtypes: dict[int, Any], decimal: str) -> pd.DataFrame:
+        if not self._data or self._data.isspace():
+            return pd.DataFrame()
+        options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False}
+        options |= {"skiprows": skip, "nrows": rows, "decimal": decimal, "skipinitialspace": True, "low_memory": False}
+        try:  # The spare column catches a field too many.
+            grid: pd.DataFrame = pd.read_csv(
+                io.BytesIO(self._data), sep=self._byte, names=list(dtypes), dtype=dtypes, **options
+            )
+        except pd.errors.ParserError as error:
+            raise bad_file(
+                f"{self.name} is not a table separated by {self.sep!r}: {str(error).split('error: ')[-1].strip()}. "
+                "Look for an open quote or an unquoted separator there, or pass sep=."
+            ) from None
+        grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
+        if len(grid) != rows and self.holds('"') and skip + len(grid) < _lines(self._data):
+            self._check_quotes(grid.select_dtypes(exclude="number"))
+        return pd.DataFrame({k: _stripped(column) for k, column in grid.items()}, grid.index, copy=False)
+
+    def _parse_in_arrow(self, skip: int, kinds: Mapping[int, str], decimal: str) -> pd.DataFrame | None:
+        """Three times as fast, but only for lines that all have every field. None for any other file."""
+        import pyarrow as pa
+        from pyarrow import compute, csv
+
+        data, quoted, names = self._data, self.holds('"'), list(map(str, range(self._width)))
+        if quoted and self.holds(' "'):
+            return None
+        types = {"amounts": pa.float64(), "dates": pa.date32(), "varied": pa.string()}
+        category = pa.dictionary(pa.int32(), pa.string())
+        blank_lines = len(data[-1000:]) - len(data[-1000:].rstrip(b"\n"))
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(pa.py_buffer(data)[: len(data) - blank_lines]),
+                csv.ReadOptions(skip_rows=skip, column_names=names, block_size=_BLOCK, use_threads=thread_count() > 1),
+                csv.ParseOptions(delimiter=self._byte, newlines_in_values=quoted, ignore_empty_lines=False),
+                csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types={name: types.get(kinds.get(int(name), ""), category) for name in names},
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    decimal_point=decimal,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if quoted and skip + len(table) != data.count(b"\n") - blank_lines + 1:
+            return None
+        for k in (k for k, kind in kinds.items() if kind == "varied"):
+            texts = compute.utf8_trim_whitespace(table[k])
+            table = table.set_column(k, names[k], compute.if_else(compute.equal(texts, ""), None, texts))
+        grid: pd.DataFrame = table.to_pandas(date_as_object=False, split_blocks=True)
+        grid.index, grid.columns = pd.RangeIndex(skip + 1, skip + 1 + len(grid)), pd.RangeIndex(self._width)
+        return pd.DataFrame({k: column if k in kinds else _stripped(column) for k, column in grid.items()}, copy=False)
+
+    def _check_quotes(self, grid: pd.DataFrame) -> None:
+        """A note may have line breaks. But a quote that was never closed takes the records up to the next quote."""
+        for _, column in grid.items():
+            for text in (text for text in column.dropna().unique() if "\n" in text):
+                fields = re.split(f"[\n{re.escape(self._byte)}]", text)
+                values = sum(bool(spellings.read(field).kind) for field in fields[:200])
+                if text.count(self._byte) < self._width - 1 or values < 2:
+                    continue
+                row = column.index[(column == text).to_numpy().argmax()]
+                lines = text.count("\n")
+                message = f"A quote opens in row {row} of {self.name}, and takes in {lines} lines like records."
+                if not self.holds('"' + text.replace('"', '""') + '"'):
+                    raise bad_file(f"{message} Close or remove the open quote.")
+                self._ledger.notes.append(Note("stray_quote", "warning", f"{message} If they are, remove the quote."))
+                return
+
+
+def _lines(data: bytes) -> int:
+    return data.count(b"\n") + (not data.endswith(b"\n"))
+
+
+def _stripped(column: pd.Series[Any]) -> pd.Series[Any]:
+    """Text without the spaces around it."""
+
+    def without_spaces(texts: list[Any]) -> np.ndarray[Any, Any]:
+        return np.array([(text.strip() or None) if type(text) is str else None for text in texts], dtype=object)
+
+    if column.dtype.kind != "O":
+        return column
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return pd.Series(without_spaces(column.tolist()), column.index, dtype=object)
+    written = column.dtype.categories.tolist()
+    if (labels := without_spaces(written)).tolist() == written:
+        return column
+    codes, categories = pd.factorize(labels)
+    return pd.Series(
+        pd.Categorical.from_codes(np.append(codes, -1)[column.cat.codes], pd.Index(categories)), column.index
+    )

@@ -1,0 +1,112 @@
+"""The sheets of a workbook (.xlsx, .xlsm, .xlsb, .xls or .ods) as grids of values."""
+
+from __future__ import annotations
+
+import io
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, require, some, undecided
+from ..ledger import Ledger
+from ..request import Request
+from .formats import bad_file
+from .header import find_header
+from .ranges import Range, check_size
+from .sheet_marks import Marker, Marks
+
+LEAST_TABLE = 3  # rows and columns of a sheet that could be the data, and not a cover or a lookup list
+
+
+class Sheet(NamedTuple):
+    """The rows of ``grid`` are numbered from 1, its columns from 0, and blank cells are missing."""
+
+    grid: pd.DataFrame
+    marks: Marks
+
+
+@contextmanager
+def _clear_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (TriangleError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # Three parsers have their own exceptions, and a panic in Rust is no Exception.
+        raise bad_file(
+            f"{name} is damaged, protected by a password, or no workbook ({str(error)[:100]}). Save it as .xlsx or CSV."
+        ) from None
+
+
+def read_sheet(data: bytes, name: str, request: Request, ledger: Ledger) -> Sheet:
+    """The sheet that is asked for, or the one visible sheet with a table."""
+    calamine = require("python_calamine", "excel")
+    with _clear_errors(name):
+        marker = Marker(data)
+        for title, marks in marker.of_all.items():
+            check_size(f"Sheet {title!r} of {name}", *marks.span(), marks.filled)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
+        if request.sheet is None:
+            titles = [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
+        else:
+            titles = [page.name for k, page in enumerate(pages) if request.sheet in (k, page.name)]
+        if not titles:
+            raise TriangleError(
+                f"{name} has no sheet {request.sheet!r}. Its sheets are {[page.name for page in pages]}."
+            )
+        sheets = {title: _load(book, title, marker.of(title), name) for title in titles}
+    return sheets[_choose(sheets, name, ledger)]
+
+
+def _choose(sheets: dict[str, Sheet], name: str, ledger: Ledger) -> str:
+    headers = {title: find_header(sheet.grid.dropna(how="all")) for title, sheet in sheets.items()}
+    tables = [title for title, header in headers.items() if header]
+    known = [title for title, header in headers.items() if header and header.is_known] or tables or list(sheets)[:1]
+    if len(known) > 1:
+        raise undecided("sheet", f"{name} has tables on the sheets {known}. Choose one with sheet=.", "bad_file")
+    if rivals := [title for title in tables if title != known[0] and min(sheets[title].grid.shape) >= LEAST_TABLE]:
+        doubt = f"Sheet {known[0]!r} of {name} is read, but there is also a table on {some(map(repr, rivals))}."
+        ledger.assume("sheet", known[0], f"{doubt} Choose one with sheet=.")
+    ledger.prove("sheet", known[0], "It is the only visible sheet with a table.")
+    return known[0]
+
+
+def _value(cell: Any) -> Any:
+    kind = type(cell)
+    if kind is float:
+        return int(cell) if cell.is_integer() and abs(cell) < 1e15 else cell
+    if kind is str:
+        return unicodedata.normalize("NFC", cell).strip() or None
+    return datetime(cell.year, cell.month, cell.day) if kind is date else cell
+
+
+def _load(book: Any, title: str, marks: Marks, name: str) -> Sheet:
+    check_size(f"Sheet {title!r} of {name}", *marks.span(), marks.filled)
+    page = book.get_sheet_by_name(title)
+    rows, (top, left) = page.to_python(), page.start or (0, 0)
+    cells = np.empty((len(rows), len(rows[0]) if rows else 0), dtype=object)
+    for k, row in enumerate(rows):
+        cells[k] = [*map(_value, row)]
+    index, columns = pd.RangeIndex(top + 1, top + 1 + len(cells)), pd.RangeIndex(left, left + cells.shape[1])
+    grid = pd.DataFrame(cells, index, columns, dtype=object)
+    if marks.errors:
+        errors = pd.Series(marks.errors, dtype=object).unstack()
+        grid = grid.reindex(index=index.union(errors.index), columns=columns.union(errors.columns)).astype(object)
+        grid = grid.mask((errors := errors.reindex_like(grid)).notna(), errors)
+    marks.merged += [Range(a[0] + 1, a[1], b[0] + 1, b[1]) for a, b in page.merged_cell_ranges or ()]
+    fill_merged(grid, marks.merged, lambda _, value: not isinstance(value, int | float))
+    return Sheet(grid, marks)
+
+
+def fill_merged(grid: pd.DataFrame, merged: list[Range], is_label: Any) -> None:
+    """Repeat a label down its merged cells, in place. Only the first cell holds it. An amount must count once."""
+    for top, left, bottom, _ in merged:
+        if bottom != top and top in grid.index and left in grid.columns:
+            value = grid.at[top, left]
+            if not pd.isna(value) and is_label(left, value):
+                grid.loc[top:bottom, left] = value  # type: ignore[index,assignment,unused-ignore]

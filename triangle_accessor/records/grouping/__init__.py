@@ -1,0 +1,1 @@
+"""Many rows to few. A source counts and sums, and decides nothing."""

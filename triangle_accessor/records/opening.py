@@ -1,0 +1,96 @@
+"""The first stage: whatever ``build`` is given, as a source of long records or as a wide table."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import TriangleError
+from ..frame.batch import kind_and_unit
+from .grouping.frames import FrameSource
+from .grouping.source import Source
+from .ledger import Ledger
+from .reading.saved import is_long_view, restore_long
+from .request import FILE_OPTIONS, ROLES, Request
+from .spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, plain, without_prefix
+
+
+def open_source(
+    given: Any, request: Request, ledger: Ledger, *, each_record: bool = False
+) -> tuple[Source | pd.DataFrame, Request]:
+    """A DataFrame in the result is a wide table. ``each_record`` keeps the rows of a pandas frame apart."""
+    if isinstance(given, str | os.PathLike):
+        given, request = _open_path(Path(given).expanduser(), request, ledger)
+    else:
+        request.refuse(FILE_OPTIONS, "for files, and this is a table already")
+        if not isinstance(given, pd.DataFrame):
+            from .grouping.engines import open_engine
+
+            given = open_engine(given)
+        elif kind_and_unit(given):
+            raise TriangleError(
+                "This is a triangle already. Use as_of(), regrain() or combine() to change it, or from_wide() to "
+                "repair it."
+            )
+    if not isinstance(given, pd.DataFrame):
+        if not (is_long_view(given.names) or _is_wide(given.names, request)):
+            return given, request
+        given = given.to_pandas()  # These hold a triangle's cells, so they are small.
+    names = given.columns.tolist()
+    if _is_wide(names, request) or (kind_and_unit(given) and not _names_long_columns(request)):
+        return given, request
+    if is_long_view(names):
+        given, request = restore_long(given, request, ledger)
+    return FrameSource(_with_index_levels(given, request), each_record=each_record), request
+
+
+def _names_long_columns(request: Request) -> bool:
+    return bool(request.development or request.amount or request.claim or request.count)
+
+
+def _is_wide(names: list[Any], request: Request) -> bool:
+    return not _names_long_columns(request) and is_wide_header(names)
+
+
+def _with_index_levels(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Levels of the index serve as columns where they are named, or where no column has the usual name."""
+    levels = [name for name in table.index.names if name is not None and name not in table.columns]
+    if not levels:
+        return table
+    wanted = [name for role in ROLES for name in getattr(request, role)]
+    for role in USUAL_NAMES:
+        if not (getattr(request, role) or candidates(role, table.columns.tolist())):
+            wanted += candidates(role, levels)
+    table = table.copy(deep=False)
+    for name in (name for name in levels if name in wanted):
+        table[name] = table.index.get_level_values(name)  # type: ignore[arg-type,unused-ignore]
+    return table
+
+
+def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Request]:
+    from .files import dtypes, formats, parquet, tables
+
+    if formats.is_parquet(path):
+        request.refuse(FILE_OPTIONS, "for text files and workbooks")
+        found = parquet.discover(path)
+        needs_pandas = any(label in found.pandas_labels for label in ("period[", "cumulative by ", "incremental by "))
+        small = is_wide_header(found.names) or is_long_view(found.names)
+        return parquet.to_pandas(found) if needs_pandas or small else parquet.stream(found), request
+    table, request = tables.read_file(path, request, ledger, for_build=True)
+    names = table.columns.tolist()
+    if _is_wide(names, request):
+        ages = [
+            name
+            for name, age in zip(names, without_prefix(names), strict=True)
+            if is_age(age) and name not in request.origin
+        ]
+        return dtypes.with_numbers(table, request, Ledger(request), ages).reset_index(drop=True), request
+    segments = {plain(name) for name in request.by}
+    columns = [
+        dtypes.as_written(column) if plain(name) in segments or is_long_view(names) else column
+        for name, column in table.items()
+    ]
+    return pd.concat(columns, axis="columns"), request

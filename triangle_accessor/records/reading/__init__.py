@@ -1,0 +1,1 @@
+"""The decisions and their evidence. ``long.py`` and ``wide.py`` make them in order."""

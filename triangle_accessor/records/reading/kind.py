@@ -1,0 +1,190 @@
+"""Whether amounts are payments or running totals. Summing the latter again is the costliest mistake in building."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import undecided
+from ...frame.cells import sum_payments
+from ...kernels.arrays import Floats, latest_cells
+from ..grouping import claims
+from ..ledger import Ledger
+from ..rules.screening import Screened
+from ..spelling import names
+from .columns import unused
+from .valuation import Diagonals, on_few_dates
+
+# Payments die away with age, and running totals stay near their peak. Incurred amounts may fall far from it,
+# but then they settle, which payments never do. The shares were set on the Schedule P triangles.
+NEAR_PEAK, HALF_WAY, FAR_FROM_PEAK = 0.75, 0.5, 0.1
+SETTLED, SMALL_CHANGE, FEWEST_PAIRS = 1 / 3, 0.1, 10
+STEEP_FALLS, STAYING = 0.25, 0.2  # of the steps: more than running totals have of the one, and payments of the other
+# Separate payments come in numbers that go down as well as up, but thin cells cannot tell.
+THIN_CELL, FEW_DROPS = 5, 0.15
+RISES_PER_FALL = 10
+_PASS = "Pass cumulative=True if it is, or cumulative=False if the records are payments to be summed."
+
+
+class Look(NamedTuple):
+    """What the course of the amounts suggests."""
+
+    running_totals: bool
+    sure: bool
+
+
+def look(cells: Floats) -> Look | None:
+    """Judge rows of (..., ages), the longer ones counting more. None if both readings give the same."""
+    size = np.abs(np.where(cells == 0, np.nan, cells))
+    weight = np.maximum(np.isfinite(size).sum(axis=-1) - 1, 0)
+    before, after = cells[..., :-1], cells[..., 1:]
+    steps = (before != 0) & np.isfinite(before + after)
+    if not steps.any() and not weight.any():
+        return None
+    peak = (weight * np.nan_to_num(size).max(axis=-1)).sum()
+    if not peak:
+        return Look(False, True)  # Every amount is followed by 0.
+    level = (weight * latest_cells(size)[0]).sum() / peak
+    change = (after / before - 1)[steps]
+    moving = change[change != -1]
+    settled, steep = (np.abs(moving) < SMALL_CHANGE).sum(), (change < -SMALL_CHANGE).sum()
+    if level >= NEAR_PEAK:
+        return Look(True, bool(steep <= STEEP_FALLS * len(change)))
+    has_settled = settled >= SETTLED * max(len(moving), 1)
+    if level >= FAR_FROM_PEAK and has_settled and len(moving) >= FEWEST_PAIRS:
+        return Look(True, True)
+    stays_put = (change == 0).sum() >= max(STAYING * len(change), 2)
+    return Look(False, not (level >= HALF_WAY or stays_put or (has_settled and level >= FAR_FROM_PEAK)))
+
+
+def repeat_with_age(counts: Floats) -> bool:
+    """Whether the numbers of records by cell fit claims or segments that are listed again at every age."""
+    earlier, later = counts[..., :-1], counts[..., 1:]
+    pairs = (earlier > 0) & (later > 0)
+    if not pairs.any() or earlier[pairs].mean() < THIN_CELL:
+        return True
+    return bool((later < earlier - np.sqrt(earlier) / 2)[pairs].mean() < FEW_DROPS)
+
+
+def _never_fewer(counts: Floats) -> bool:
+    """The same without allowing for chance, so that single payments hardly ever pass."""
+    earlier, later = counts[..., :-1], counts[..., 1:]
+    pairs = (earlier > 0) & (later > 0)
+    return not pairs.any() or bool((later < earlier)[pairs].mean() < FEW_DROPS)
+
+
+class _Sign(NamedTuple):
+    """A reason to take an amount for running totals."""
+
+    reason: str
+    sure: bool
+
+
+def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> None:
+    """With ``cumulative`` unset the records are payments. Refuse that, or warn of it, where it is in doubt."""
+    request = screened.plan.request
+    if request.cumulative is not None:
+        return
+    shared, regular = on_few_dates(screened)
+    cells = _cells(screened, diagonals) if shared and request.amount else None
+    number, moves = _movements(screened, shared)
+    # Claims that each have one record are no snapshots. Only a key of the rows would look the same.
+    single_claims = bool(moves) and not sum(moves[0]) and cells is not None and np.nanmax(cells[-1]) > 1
+    for measure, name in enumerate(request.amount):
+        if "increment" in names.plain(name):
+            continue
+        signs = [_by_name(name, None if cells is None else (cells[measure], cells[-1]), regular)]
+        if moves:
+            signs.append(_by_claim(moves[measure], number, in_use=bool(request.claim), shared=shared))
+        if cells is not None:
+            signs.append(_by_course(name, cells[measure], cells[-1], regular and not single_claims))
+        for sign in sorted(filter(None, signs), key=lambda sign: not sign.sure)[:1]:
+            if sign.sure:
+                message = f"{name!r} looks like running totals, {sign.reason}. {_PASS}"
+                raise undecided("cumulative", message, "running_totals")
+            doubt = f"{name!r} is summed as payments, but may be running totals, {sign.reason}. {_PASS}"
+            ledger.assume("cumulative", False, doubt)
+    _doubt_labels(screened, ledger)
+    evidence = "The amounts die away with age." if shared else "The records have dates of their own, as payments do."
+    ledger.prove("cumulative", False, evidence if request.amount else "Records are counted.")
+
+
+def _cells(screened: Screened, diagonals: Diagonals) -> Floats:
+    """The sums by cell of each measure, and then of the records. The future is NaN."""
+    records = screened.records
+    dated = screened.dated(screened.counted, np.vstack([records.readable_amounts(), records.weight]))
+    every = np.ones(len(dated.end), dtype=bool)
+    grid, sums = sum_payments(
+        dated, every, screened.segments, screened.plan.calendar, diagonals.step, diagonals.valuation
+    )
+    # A cell without a record is 0 among payments, and unknown among running totals: no evidence either way.
+    return np.where(np.isnan(grid.values) | (sums[-1] == 0), np.nan, sums)
+
+
+def _by_name(name: Hashable, cells: tuple[Floats, Floats] | None, regular: bool) -> _Sign | None:
+    if names.names_a_running_total(name):
+        return _Sign("by its name", True)
+    if names.names_incurred(name) and cells is not None and _never_fewer(cells[1]):
+        return _Sign("as incurred amounts usually are", False)
+    if not names.names_a_balance(name):
+        return None
+    # A column of the changes in a reserve may have the reserve's name. Those are often negative.
+    sure = cells is not None and regular and _never_fewer(cells[1]) and not (cells[0] < 0).any()
+    return _Sign("or other balances at a date, by its name", sure)
+
+
+def _by_course(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool) -> _Sign | None:
+    course = look(cells)
+    if course is None or course == (False, True) or not repeat_with_age(counts):
+        return None
+    if course.running_totals:
+        return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts))
+    # Unlike incurred amounts, amounts paid to date do not fall far.
+    in_doubt = _never_fewer(counts) and not names.names_paid(name)
+    return _Sign("because it changes little with age", False) if in_doubt else None
+
+
+def _movements(screened: Screened, shared: bool) -> tuple[Hashable, list[claims.Movements]]:
+    """The claim number, and how each amount moves within a claim. A number that is not in use will do."""
+    request, source = screened.plan.request, screened.source
+    number = request.claim or tuple(filter(names.names_a_claim, unused(source.names, request) if shared else []))[:1]
+    if not (number and request.amount):
+        return None, []
+    return number[0], claims.movements(source.claims(number, screened.good))
+
+
+def _by_claim(moves: claims.Movements, number: Hashable, *, in_use: bool, shared: bool) -> _Sign | None:
+    reason = "because it hardly ever falls within a claim"
+    if in_use and moves.rises > RISES_PER_FALL * moves.falls:
+        return _Sign(reason, True)
+    if shared and moves.rises + moves.stays > max(RISES_PER_FALL * moves.falls, 2):
+        return _Sign(f"{reason} of {number!r}", False)
+    if shared and moves.stays > max(SETTLED * sum(moves), 2):
+        return _Sign(f"because it often repeats within a claim of {number!r}", False)
+    return None
+
+
+def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
+    """A table may name its measures in a segment column."""
+    segments = screened.records.segments
+    for level in [] if segments is None else getattr(segments, "levels", [segments]):
+        texts = [label for label in level.tolist() if isinstance(label, str)] if len(level) <= FEWEST_PAIRS else []
+        if balances := [text for text in texts if names.names_a_balance(text) or names.names_a_running_total(text)]:
+            doubt = f"Segment {balances[0]!r} is summed as payments, but may be running totals, by its name. {_PASS}"
+            ledger.assume("cumulative", False, doubt)
+
+
+def decide_wide_kind(cells: Floats, ledger: Ledger, *, refuse: bool) -> None:
+    """With ``cumulative`` unset a wide table holds running totals. Warn or ``refuse`` where that is in doubt."""
+    course = look(cells) if ledger.is_open("cumulative") else None
+    remedy = "Pass cumulative=False if they are increments, or cumulative=True if they are running totals."
+    if course is None or course == (True, True):
+        ledger.prove("cumulative", True, "The amounts do not die away with age.")
+    elif course.running_totals:
+        ledger.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
+    elif refuse and (np.count_nonzero(np.nan_to_num(cells), axis=-1) > 1).any():
+        raise undecided("cumulative", f"The amounts die away with age, as increments do. {remedy}", "running_totals")
+    else:
+        ledger.assume("cumulative", True, f"The amounts die away with age, but are read as running totals. {remedy}")

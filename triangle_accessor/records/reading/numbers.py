@@ -1,0 +1,116 @@
+"""The decimal mark of amounts written as text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some, undecided
+from ...frame import spellings
+from ...frame.times import MOST_DISTINCT
+from ...kernels.arrays import Floats, Ints
+from ..grouping.source import Source
+from ..ledger import Ledger
+from ..request import Request
+from ..spelling.amounts import BothWays, read_both_ways
+from .columns import unused
+
+MOSTLY_NUMBERS = 0.5
+
+
+class Written(NamedTuple):
+    """Values of a column, each standing for ``counts`` records."""
+
+    values: pd.Series[Any]
+    counts: Ints | int
+    both: BothWays
+
+    @classmethod
+    def of(cls, values: pd.Series[Any], counts: Ints | int = 1) -> Written:
+        return cls(values, counts, read_both_ways(values))
+
+    def example(self, which: Any) -> str:
+        return f"{self.values.iloc[int(np.argmax(which))]!r} in {self.values.name!r}"
+
+
+def shown_mark(columns: Sequence[Written]) -> tuple[str, str] | None:
+    """The mark that most of the values that need one use, and such a value."""
+    votes = sum((column.both.shown * column.counts).sum() for column in columns)
+    if not votes:
+        return None
+    side = np.sign(votes)
+    column = next(column for column in columns if (column.both.shown == side).any())
+    return "." if side > 0 else ",", column.example(column.both.shown == side)
+
+
+def decide_decimal(
+    columns: Sequence[Written], others: Callable[[], Iterable[Written]], request: Request, ledger: Ledger
+) -> str | None:
+    """The mark that ``columns`` share, or None if it makes no difference. The ``others`` only give a favourite."""
+    for column in columns:
+        if len(column.both.currencies) > 1:
+            raise TriangleError(
+                f"Column {column.values.name!r} mixes currencies ({some(sorted(column.both.currencies))}). Convert "
+                "them to one.",
+                code="mixed_currencies",
+            )
+    if request.decimal:
+        return request.decimal
+    if shown := shown_mark(columns):
+        ledger.prove("decimal", shown[0], f"Only that mark reads {shown[1]}.")
+        return shown[0]
+    unsettled = [(column, column.both.ambiguous | (column.both.shown != 0)) for column in columns]
+    example = next((column.example(which) for column, which in unsettled if which.any()), None)
+    if example is None:
+        ledger.prove("decimal", None, "No amount depends on it.")
+        return None
+    with_comma = any(
+        (column.both.ambiguous & (abs(column.both.point) > abs(column.both.comma))).any() for column in columns
+    )
+    if request.sep == "," and not with_comma:
+        ledger.prove("decimal", ".", "Between commas, a point is a decimal point.")
+        return "."
+    if shown := shown_mark([column for column in others() if is_numbers(column)]):
+        doubt = (
+            f"The amount {example} is read with the decimal mark {shown[0]!r}, as {shown[1]} is. Its mark may as well "
+            "be the other kind. Pass decimal='.' or decimal=','."
+        )
+        ledger.assume("decimal", shown[0], doubt)
+        return shown[0]
+    raise undecided(
+        "decimal",
+        f"There are amounts such as {example}, and nothing settles whether the mark is for decimals or thousands. "
+        "Pass decimal='.' or decimal=','.",
+        "ambiguous_amounts",
+    )
+
+
+def is_numbers(column: Written) -> bool:
+    """Months such as 12.2021 are no numbers."""
+    is_time = [spellings.read(str(value)).kind in ("date", "period") for value in column.values.dropna().head(20)]
+    readable = np.isfinite(np.fmax(column.both.point, column.both.comma))[~column.both.blank]
+    return len(readable) > 0 and not all(is_time) and bool(readable.mean() > MOSTLY_NUMBERS)
+
+
+def read_amount_texts(source: Source, request: Request, ledger: Ledger) -> dict[Hashable, Floats]:
+    """For each amount that is written as text, the number of each value of its tally."""
+
+    def written(names: Iterable[Hashable]) -> Iterable[Written]:
+        for name in names:
+            tally = source.tally((name,))
+            yield Written.of(tally.values[0], tally.counts)
+
+    columns = list(written(name for name in request.amount if source.holds(name) != "numbers"))
+    for column in columns:
+        if len(column.values) > MOST_DISTINCT and not source.labelled:
+            raise TriangleError(
+                f"{column.values.name!r} is text with over {MOST_DISTINCT:,} distinct values. Cast it to a number in "
+                "the engine.",
+                code="bad_amount",
+            )
+    others = [name for name in unused(source.names, request) if source.holds(name) == "text"] if columns else []
+    decimal = decide_decimal(columns, lambda: written(others), request, ledger)
+    return {column.values.name: column.both.amounts(decimal) for column in columns}

@@ -1,0 +1,167 @@
+"""The date of the data, and the step from one diagonal to the next."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import TriangleError, some
+from ...frame import labels
+from ...frame.calendar import Calendar, first_day, last_date, month_of_day
+from ...frame.cells import check_grains, check_snapshots, on_diagonal
+from ...frame.times import Valuation
+from ...kernels.arrays import Ints, distinct
+from ..ledger import Ledger, Note
+from ..rules.screening import Screened
+from ..rules.strays import NOTABLE_GAP, STRAY_GAP
+from .ages import usual_gap
+from .times import LAST_DAYS, month_edges
+
+SHARED = 1.5  # records for each date, from which on the dates are those of snapshots
+SAME_WEEK = 7  # days of the month, within which snapshots are taken
+MISSED_RECORDS = 20  # that the last days of the month would have had, at the period's rate
+
+
+class Diagonals(NamedTuple):
+    step: int
+    valuation: int  # the end of the last one
+    snapshots: Ints | None  # the ends at which running totals are known, where records are snapshots
+
+
+def on_few_dates(screened: Screened) -> tuple[bool, bool]:
+    """Whether the records share their development dates, and whether those are also regular, as snapshots' are."""
+    day, good = screened.placed.day, screened.good
+    if day is None or screened.plan.development.daily:
+        return day is None, day is None
+    days = distinct(day[good].astype(np.int64)).astype(float)
+    if any(edge.all() for edge in month_edges(days)):
+        return True, True
+    months = month_of_day(days)
+    shared = len(days) == len(set(months)) and screened.records.weight[good].sum() >= SHARED * len(days)
+    regular = shared and np.ptp(days - first_day(months)) <= SAME_WEEK
+    return bool(shared or screened.plan.development.labels), bool(regular)
+
+
+def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
+    plan, placed, counted = screened.plan, screened.placed, screened.counted
+    request, calendar, cut = plan.request, plan.calendar, plan.cut
+    if not counted.any():
+        raise TriangleError(f"No record is dated by valuation={request.valuation!r}. Use a later one.", code="empty")
+    ends = distinct(placed.end[counted].astype(np.int64))
+    snapshots = bool(request.cumulative) and (not request.claim or on_few_dates(screened)[1])
+    step = placed.step or placed.own_step
+    if snapshots and placed.step is None and plan.development.times.kind == "period":
+        step = max(int(np.gcd(usual_gap(ends, step), calendar.span)), placed.own_step)
+    check_grains(calendar, step, placed.own_span, placed.own_step, placed.start[screened.good].astype(np.int64))
+
+    last, doubts = int(ends[-1]), len(ledger.notes)
+    if snapshots:
+        valuation = last
+        check_snapshots(ends, last, step)
+    elif cut is None:
+        check_snapshots(ends, last, placed.own_step)
+        valuation = last + (calendar.year_end - last) % step if step > placed.own_step else last
+        _doubt_last_period(screened, valuation, step, ledger)
+    else:
+        valuation = _given_valuation(screened, cut, ends, ledger)
+    if not request.cumulative or request.claim:
+        _doubt_segments(screened, valuation, step, ledger)
+    if len(ledger.notes) == doubts:
+        ledger.prove(
+            "valuation", None, f"The data is valued at {_argument(valuation, calendar)}, where its records end."
+        )
+    return Diagonals(step, valuation, ends if snapshots else None)
+
+
+def _argument(end: int, calendar: Calendar) -> Any:
+    """As ``valuation=`` takes it. Origins that are plain numbers have no dates."""
+    return end // 12 - 1 if end < 12_000 and calendar == (12, 12) and not end % 12 else last_date(end)
+
+
+def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
+    """Whether the records stop before the last period ends, and earlier than in the periods before it."""
+    placed, good = screened.placed, screened.good
+    day = None if placed.day is None else placed.day[good]
+    end = placed.end[good] if day is None else month_of_day(day) + 1
+    last = int(end.max())
+    days_left = 0 if day is None else first_day(last) - 1 - day.max()
+    if last < valuation:
+        # Data that stops with a whole month was probably cut off there, even if it is too thin to show that.
+        went_on_before = ((valuation - end) % step < valuation - last).any()
+        stops_early = days_left == 0 or went_on_before
+    elif day is not None and days_left > LAST_DAYS and screened.plan.development.daily:
+        recent = screened.records.weight[good][end > valuation - step].sum()
+        stops_early = days_left * recent / (day.max() - first_day(valuation - step) + 1) >= MISSED_RECORDS
+    else:
+        stops_early = False
+    if stops_early:
+        stop = np.datetime64(int(first_day(last) - 1 - days_left), "D")
+        doubt = (
+            f"The last period looks unfinished: the records stop on {stop}, and it ends on {last_date(valuation)}. "
+            "As it is, it understates the reserve. Pass valuation= with the true date of the data."
+        )
+        value, rows = _argument(valuation, placed.calendar), good & (placed.end > valuation - step)
+        ledger.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
+
+
+def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Ledger) -> int:
+    """The user's valuation, for payments that come summed over periods of ``own_step`` months."""
+    placed, valuation = screened.placed, cut.end
+    all_ends, own_step = placed.end[screened.good], placed.own_step
+    if own_step > 1:
+        check_snapshots(ends, int(ends[-1]), own_step)
+        valuation = cut.whole_months - (cut.whole_months - int(ends[-1])) % own_step
+        if valuation < cut.end and (all_ends == valuation + own_step).any():
+            raise TriangleError(
+                f"The records are summed over {own_step} months, and the valuation falls inside such a period. Pass "
+                f"valuation='{last_date(valuation)}', or give the development as dates or as ages in months.",
+                code="bad_valuation",
+            )
+    if cut.whole_months < cut.end:
+        left_out = "" if placed.day is not None else " The records have no day, so that month's are left out."
+        message = (
+            f"The valuation is before the end of its month, {last_date(cut.end)}. Ages are whole months, so the last "
+            f"diagonal is short by those days.{left_out} A month-end valuation avoids this."
+        )
+        ledger.notes.append(Note("unfinished_period", "warning", message))
+    if (idle_years := (valuation - int(all_ends.max())) // 12) > NOTABLE_GAP:  # A book in run-off, or a mistyped year.
+        message = (
+            f"The valuation, {last_date(valuation)}, is {idle_years:,} years after the last record, and those years "
+            "count as years without payments. Check its year."
+        )
+        if idle_years > STRAY_GAP:
+            raise TriangleError(message, code="bad_valuation")
+        ledger.notes.append(Note("long_gap", "warning", message))
+    return valuation
+
+
+def _doubt_segments(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
+    """A segment that falls silent for longer than it ever did before may have been valued earlier."""
+    segments = screened.records.segments
+    if segments is None:
+        return
+    dated = screened.dated(screened.good)
+    back = np.maximum(valuation - on_diagonal(dated.end, valuation, step), 0) // step
+    silent = np.full(len(segments), np.iinfo(np.int64).max)
+    np.minimum.at(silent, dated.segment, back)
+    if not (behind := silent[dated.segment] > 0).any():
+        return
+    segment, back = np.divmod(np.unique(dated.segment[behind] * (back.max() + 1) + back[behind]), back.max() + 1)
+    longest = np.zeros(len(segments), dtype=np.int64)
+    np.maximum.at(longest, segment[1:], np.where(np.diff(segment) == 0, np.diff(back) - 1, 0))
+    stopped = np.unique(segment[silent[segment] > longest[segment]])
+    if not len(stopped):
+        return
+    calendar, first = screened.plan.calendar, stopped[0]
+    value, stop = _argument(valuation, calendar), _argument(valuation - int(silent[first]) * step, calendar)
+    doubt = (
+        f"The records of {some(repr(labels.describe(segments, k)) for k in stopped)} stop early, the first at {stop}. "
+        f"The periods after that count as periods without movement. If that is right, pass valuation={value!r}. If "
+        "they are unknown, build each such segment alone: its reserve is too low here."
+    )
+    rows = screened.good & np.isin(screened.records.segment, stopped)
+    if ledger.is_open("valuation"):
+        ledger.assume("valuation", value, doubt, code="segment_stops_early", rows=rows)
+    else:
+        ledger.notes.append(Note("segment_stops_early", "info", doubt, rows))

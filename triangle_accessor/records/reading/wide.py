@@ -1,0 +1,204 @@
+"""The reading of a table that is already laid out as a triangle."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some
+from ...frame import labels
+from ...frame.batch import kind_and_unit
+from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar
+from ...kernels.arrays import Floats, Ints
+from ..grouping.source import Tally, TimeColumn
+from ..ledger import Ledger, Note
+from ..request import Request
+from ..rules.strays import far_off
+from ..spelling.amounts import is_blank
+from ..spelling.names import ERROR_VALUES
+from . import ages
+from .kind import decide_wide_kind
+from .numbers import Written, decide_decimal
+from .periods import closes_periods, opens_periods, sure_labels
+from .saved import labelled_span
+from .times import read_time_columns
+from .wide_labels import fill_merged, keys_and_body
+
+_TRANSPOSE = (
+    "If the origins run across the top, transpose the table: make the side its index, and use .T before from_wide()."
+)
+
+
+class WideReading(NamedTuple):
+    """A wide table's rows, with every cell's age."""
+
+    segments: pd.Index[Any] | None
+    segment: Ints
+    calendar: Calendar
+    starts: Ints
+    months: Ints  # (rows, columns)
+    cells: Floats
+    unit: str | None  # to label the ages in, if the header has one
+    cumulative: bool
+    named_by_grain: bool  # ``grain`` only says what the labels of the origins stand for
+
+
+def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build: bool) -> WideReading:
+    """``in_build``, a ``grain`` coarser than the origins is applied afterwards, and increments are refused."""
+    if described := kind_and_unit(frame):
+        cumulative = request.cumulative is not False and described[0] == "cumulative"
+        request = replace(request, cumulative=cumulative, unit=request.unit or described[1])
+        for argument in ("cumulative", "unit"):
+            ledger.settle(argument, getattr(request, argument), "The name of the column axis says so.")
+    keys, body = keys_and_body(frame, request, ledger)
+    header = pd.Series(body.columns.tolist(), name="the header")
+    tallies = {"origin": keys[-1], "development": header}
+    origin, development = read_time_columns(
+        {role: Tally([values], np.ones(len(values), dtype=np.int64)) for role, values in tallies.items()},
+        request,
+        ledger,
+    )
+    calendar, starts = _origins(origin, request, ledger, in_build=in_build)
+    written = [Written.of(column) for _, column in body.items()]
+    decimal = decide_decimal(written, list, request, ledger)
+    cells = np.stack([column.both.by(decimal) for column in written], axis=1)
+    months, unit = _months(development, cells, starts, calendar, request, ledger)
+    _check_cells(body, cells, starts[:, None] + months, keys[-1])
+    _check_direction(cells, starts, months)
+
+    segments, segment = labels.of_columns(fill_merged(keys[:-1], starts)) if keys[:-1] else (None, starts * 0)
+    if segments is not None:
+        _check_segments(segments, starts, ledger)
+    # Zeros after the last diagonal with an amount are padding, and no evidence.
+    ends = starts[:, None] + months
+    past = (months > 0) & (ends <= np.where(np.nan_to_num(cells) != 0, ends, 0).max())
+    decide_wide_kind(np.where(past, cells, np.nan)[:, np.argsort(months[0])], ledger, refuse=in_build)
+    named = origin.times.kind == "period" and origin.times.span < calendar.span == GRAINS.get(request.grain or "")
+    return WideReading(segments, segment, calendar, starts, months, cells, unit, request.cumulative is not False, named)
+
+
+def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: bool) -> tuple[Calendar, Ints]:
+    times, values, year_end = column.times, column.tally.values[0], request.year_end
+    bad = np.isnan(times.value) | far_off(times.value * (12 if times.kind == "number" else 1), np.ones(len(values)))
+    if bad.any():
+        raise TriangleError(
+            f"These origins are missing, unreadable or far from the others: {some(map(repr, values[bad]))}. "
+            "Correct them, remove their rows, or choose the triangle's cells in a file with cells=.",
+            code="bad_origin",
+        )
+    starts, asked, found = times.value.astype(np.int64), GRAINS.get(request.grain or "", 0), sure_labels(column)
+    if times.kind == "date":
+        span = ages.usual_gap(np.unique(starts), 12)
+        span = span if span in GRAIN_NAMES else 12
+        span = asked if asked and (not in_build or asked < span or len(set(starts)) == 1) else span
+        if found and found.edge != "inside" and year_end == 12 and len(set(starts % span)) == 1:
+            closes = found.edge == "end" or (found.edge == "" and closes_periods(column, found, 12))
+            year_end -= -int(starts[0] + closes) % span
+    else:
+        span = labelled_span(times, starts)
+        if asked and found and asked == found.span:  # Months such as 2021-03, 2021-06 name quarters.
+            calendar = Calendar(asked, year_end)
+            return calendar, calendar.start(starts)
+        if found and found.span > span:
+            grain, rival = GRAIN_NAMES[span], GRAIN_NAMES[found.span]
+            doubt = (
+                f"The origins are read by {grain}, but are a {rival} apart. Pass grain={rival!r} or grain={grain!r}."
+            )
+            ledger.assume("grain", grain, doubt)
+        if asked and times.span == 3 and asked in (3, 6) and not (in_build and asked > span):
+            span = asked
+        elif asked and asked != span and not in_build:
+            raise TriangleError(
+                f"The origins are by {GRAIN_NAMES[span]}, not by {request.grain}. Use regrain() afterwards."
+            )
+    calendar = Calendar(span, times.year_end or year_end)
+    ledger.prove("grain", None, f"The origins are by {GRAIN_NAMES[span]}.")
+    ledger.prove("year_end", calendar.year_end, "The origins show no other.")
+    if times.kind == "number":
+        return calendar, calendar.start_of_year(starts)
+    printed_as_calendar = times.kind == "period" and not times.year_end and span > 1
+    return calendar, calendar.start(starts + year_end - 12 if printed_as_calendar else starts)
+
+
+def _months(
+    header: TimeColumn, cells: Floats, starts: Ints, calendar: Calendar, request: Request, ledger: Ledger
+) -> tuple[Ints, str | None]:
+    """The age of every cell in months, and the unit to label it in if the header has one."""
+    times = header.times
+    bad = np.isnan(times.value) | pd.Index(times.value).duplicated()
+    if bad.any() or np.isnan(cells).all():
+        listed = f"These columns are not distinct whole ages: {some(header.tally.values[0][bad])}"
+        raise TriangleError(f"{listed if bad.any() else 'No cell holds an amount'}. Correct the table.", code="bad_age")
+    numbers = times.value.astype(np.int64)
+    if times.kind != "number":
+        if request.unit not in (None, "calendar"):
+            ledger.contradict("unit", "unit has no effect, since the header holds no ages. Leave it out.")
+        found = header.labels
+        opens = times.span == 1 and found is not None and opens_periods(found, calendar.year_end)
+        if found and opens and found.edge == "start" and not _is_booked(cells, numbers <= starts[:, None]):
+            ledger.prove("valuation", None, "Each date of the header closes the period before it.")
+            return numbers - starts[:, None], None
+        return numbers + (found.span if found and opens else times.span) - starts[:, None], None
+    if request.unit == "calendar" or (request.unit is None and numbers.min() >= FIRST_YEAR):
+        ledger.prove("unit", "calendar", "The header holds calendar years.")
+        return calendar.start_of_year(numbers + 1) - starts[:, None], None
+    row, column = np.nonzero(~np.isnan(cells))
+    # Zeros may be padding, so the diagonal is looked for among the amounts.
+    filled = cells[row, column] != 0
+    row, column = (row[filled], column[filled]) if filled.any() and len(row) == cells.size else (row, column)
+    shape = ages.Staircase.of(numbers[column], starts[row], calendar.span)
+    unit = ages.decide_unit(shape, times.span, "the header", request, ledger, complete=True)
+    if numbers.min() == 0:
+        numbers = numbers + (ages.months_apart(np.sort(numbers)) if unit == 1 else 1)
+    return np.broadcast_to(numbers * unit, cells.shape), GRAIN_NAMES[unit]
+
+
+def _is_booked(cells: Floats, where: Any) -> bool:
+    return bool(np.nan_to_num(cells)[where].any())
+
+
+def _check_direction(cells: Floats, starts: Ints, months: Ints) -> None:
+    if starts.max() < 12 * FIRST_YEAR <= months.max():
+        raise TriangleError(f"The columns are years and the rows are not. {_TRANSPOSE}", code="bad_origin")
+    if _is_booked(cells, months < 1):
+        mirrored = np.count_nonzero(np.nan_to_num(cells)[months < 1]) > np.count_nonzero(
+            np.nan_to_num(cells)[months > 12]
+        )
+        advice = _TRANSPOSE if mirrored else "Correct them."
+        raise TriangleError(f"Some amounts are valued before their origin begins. {advice}", code="before_origin")
+
+
+def _check_segments(segments: pd.Index[Any], starts: Ints, ledger: Ledger) -> None:
+    one_origin_each = len(np.unique(starts)) == len(starts) < 2 * len(segments)
+    if one_origin_each and len(segments) > 1:
+        raise TriangleError(
+            f"{some(map(repr, segments.names))} changes from origin to origin, so it is no segment. Drop it.",
+            code="bad_column",
+        )
+    for level in labels.level_values(segments):
+        for label in level[level.isin(ERROR_VALUES)].unique():
+            message = f"The label {label!r} is a spreadsheet's error, and forms a segment. Correct its cells."
+            ledger.notes.append(Note("error_label", "warning", message))
+
+
+def _check_cells(body: pd.DataFrame, cells: Floats, ends: Ints, origins: pd.Series[Any]) -> None:
+    """Refuse text that is no amount. A dash or "n/a" may stand for the future, but not for the past."""
+    unread = ~np.isfinite(cells) & body.notna().to_numpy()
+    if not unread.any():
+        return
+    valuation = ends[np.isfinite(cells)].max()
+    texts = [str(value).strip() for value in body.to_numpy(dtype=object)[unread]]
+    blank = [not text or (end > valuation and is_blank(text)) for text, end in zip(texts, ends[unread], strict=True)]
+    row, column = (axis[~np.array(blank)] for axis in np.nonzero(unread))
+    if len(row):
+        problems = pd.DataFrame({"origin": origins.iloc[row].array, "age": body.columns[column]})
+        problems["value"] = body.to_numpy(dtype=object)[row, column]
+        first = problems.astype(object).iloc[0]
+        raise TriangleError(
+            f"{len(row):,} cells are not finite amounts, such as {first['value']!r} at origin {first['origin']}, "
+            f"column {first['age']} (see error.problems). Write the amount or 0, or leave an unknown cell blank.",
+            problems.assign(code="bad_amount", message="Not a finite amount."),
+        )

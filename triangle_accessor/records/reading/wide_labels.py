@@ -1,0 +1,110 @@
+"""Which rows and columns of a wide table are its labels, its amounts and its totals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some
+from ...kernels.arrays import Bools, Ints
+from ..ledger import Ledger, Note
+from ..request import Request
+from ..spelling.names import UNNAMED, candidates, is_age, is_total, without_prefix
+from .columns import named
+
+_PERIOD_NAME = re.compile("year|quarter|month|period", re.IGNORECASE)
+
+
+def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tuple[list[pd.Series[Any]], pd.DataFrame]:
+    """The segment columns followed by the origin, and the columns of amounts."""
+    if frame.columns.nlevels > 1:
+        if len({name[:-1] for name in frame.columns}) > 1:
+            raise TriangleError("The columns have several levels. Select one amount, so that only the ages remain.")
+        frame = frame.set_axis(frame.columns.get_level_values(-1), axis="columns")
+    names = without_prefix(frame.columns.tolist())
+    asked = request.origin[0] if request.origin else None
+    if asked is not None and asked not in frame.index.names:
+        asked = named("origin", request.origin[:1], frame.columns.tolist())[0]
+    frame = frame.set_axis(pd.Index(names, dtype=object, tupleize_cols=False), axis="columns")
+    totals = np.array([is_total(name) for name in names], dtype=bool)
+    aged = np.array([is_age(name) and name != asked for name in names], dtype=bool)
+    if not aged.any() or frame.empty:
+        raise TriangleError(
+            f"The table needs rows, and columns named for ages. Its columns are {some(map(repr, names), 8)}. "
+            "Rename them, such as to 1, 2, 3 or 12, 24, 36. Use build() for long records."
+        )
+    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked)
+    origin_name = keys[-1].name
+    is_named = origin_name is not None and not UNNAMED.fullmatch(str(origin_name))
+    ledger.prove(
+        "origin", (origin_name,) if is_named else (), "The table is wide, and these labels stand before its ages."
+    )
+    origin, body = keys[-1], frame.iloc[:, np.flatnonzero(aged)]
+    total_rows = np.zeros(len(frame), dtype=bool)
+    for key in keys:
+        if key.dtype.kind == "O":
+            total_rows |= np.array([is_total(value) for value in key]) & (key is origin or origin.isna().to_numpy())
+    if total_rows.any() or totals.any():
+        message = f"Left out {total_rows.sum()} rows and {totals.sum()} columns of totals."
+        ledger.notes.append(Note("total_row", "warning", message))
+    keep = ~total_rows & (origin.notna().to_numpy() | body.notna().any(axis=1).to_numpy())
+    return [key[keep] for key in keys], body.loc[keep]
+
+
+def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable) -> list[pd.Series[Any]]:
+    """The segments and then the origin, from the index and the ``labelled`` columns."""
+    leading: list[pd.Series[Any]] = []
+    trailing: list[pd.Series[Any]] = []
+    for position, (name, column) in enumerate(frame.items()):
+        # An unnamed column may be a blank margin, or the row numbers that to_csv writes before the origins.
+        numbering = position == 0 and first_age > 1 and column.tolist() == list(range(len(frame)))
+        if labelled[position] and not (
+            name != asked and UNNAMED.fullmatch(str(name)) and (numbering or column.isna().all())
+        ):
+            (leading if position < first_age else trailing).append(column)
+    index = frame.index
+    # Row numbers can stand for origins, but not if the origins are among the columns.
+    unnamed_origins = index.equals(pd.RangeIndex(len(index))) and (bool(trailing) or _counts_up(frame.iloc[:, 0]))
+    if index.nlevels > 1 or index.name is not None or not (leading or unnamed_origins):
+        leading = [
+            pd.Series(index.get_level_values(k), index, name=name) for k, name in enumerate(index.names)
+        ] + leading
+    keys = leading + trailing
+    names = [key.name for key in keys]
+    usual = candidates("origin", names) or [name for name in names if _PERIOD_NAME.search(str(name))]
+    usual = usual if asked is None else [asked]
+    if not (usual or leading):
+        raise TriangleError("No column is named for the origins. Name it 'origin', or make it the index.")
+    position = names.index(usual[-1]) if usual else len(leading) - 1
+    origin = keys.pop(position)
+    if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
+        raise TriangleError(
+            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Rename or drop it, "
+            "or choose the triangle's cells in a file with cells=.",
+            code="bad_column",
+        )
+    return [*keys, origin]
+
+
+def _counts_up(column: pd.Series[Any]) -> bool:
+    return column.dtype.kind in "iuf" and len(column) > 1 and bool((column.diff().iloc[1:] == 1).all())
+
+
+def fill_merged(keys: list[pd.Series[Any]], starts: Ints) -> list[pd.Series[Any]]:
+    """Workbooks name a segment only in its first row. Blanks that begin a new block are missing labels."""
+    blank = np.array([key.isna().to_numpy() for key in keys])
+    restart = np.append(True, np.diff(starts) <= 0)
+    filled = []
+    for level, key in enumerate(keys):
+        if not blank[level].any() or (~blank[level] & ~restart)[1:][~blank[level][:-1]].any():
+            filled.append(key)
+            continue
+        begins = ~blank[: level + 1].all(axis=0) | (restart & blank.all(axis=0))
+        named = key.iloc[np.maximum.accumulate(np.where(begins, np.arange(len(key)), 0))]
+        whole = named.dtype.kind == "f" and named.notna().all() and not (named % 1).any()
+        filled.append(named.astype("int64") if whole else named)
+    return filled

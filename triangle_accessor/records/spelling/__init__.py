@@ -1,0 +1,1 @@
+"""What a name or an amount can stand for. Nothing here chooses between readings."""

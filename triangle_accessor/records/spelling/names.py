@@ -1,0 +1,132 @@
+"""What the names of columns and the labels of rows say."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...frame import spellings
+
+_PERIOD = "(year|yr|quarter|qtr|month|period|date|dt)"
+USUAL_NAMES = {
+    "origin": re.compile(
+        rf"origin|accident|ay|uwy|dateof(loss|accident)|(origin|accident|acc|loss|occurrence|underwriting|uw){_PERIOD}"
+        r"|policyyear"
+    ),
+    "development": re.compile(
+        rf"(development|dev)(age|lag|{_PERIOD}s?)?|(age|lag)(in)?({_PERIOD}s?)?|delay|dy|valuation|evaluation|asof"
+        rf"|(payment|paid|pay|transaction|valuation|evaluation|snapshot|calendar|asof){_PERIOD}|dateofpayment"
+    ),
+    "amount": re.compile(
+        r"(cum|cumulative|incremental)?(amount|values?|payments?|loss|losses|paid|incurred)"
+        r"|(cum|cumulative|incremental)?(paid|incurred|payment|claim|claims|loss)(amount|loss|losses)"
+        r"|amountpaid|claims|cumulative|incremental"
+    ),
+}
+CLAIM_NUMBERS = {f"{what}{word}" for what in ("claim", "policy") for word in ("id", "no", "nr", "num", "number")}
+TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|summa|gesamt|all", re.IGNORECASE)
+# For sources in which only equality is quick. "All" is left out, since it is also an ordinary label.
+TOTAL_SPELLINGS = sorted(
+    case(word)
+    for word in ("total", "totals", "total:", "grand total", "subtotal", "sum", "summe", "gesamt")
+    for case in (str.lower, str.upper, str.title, str.capitalize)
+)
+UNCALCULATED = "#formula without a saved value"
+ERROR_VALUES = ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#SPILL!", "#CALC!", UNCALCULATED]
+UNNAMED = re.compile(r"Unnamed: \d+|None|")
+
+_OPEN_AMOUNT = re.compile(r"reserv|outstanding|unpaid|balance|provision|ibn[er]|rbns|r(ü|ue)ckstell|caseestimate")
+_OPEN_WORDS = {"os", "ocr", "oslr", "open", "pending", "bulk", "res", "rsv", "resv", "bal", "outst", "psap"}
+_TO_DATE_WORDS = {"cum", "cml", "kum", "itd", "ytd", "ptd", "ltd", "running", "ultimate"}
+_MOVEMENT = re.compile(r"increment|change|movement|delta|transaction|diff|chg|mvm?t|incr(?!d)")
+
+
+@lru_cache(maxsize=4096, typed=True)
+def plain(name: Hashable) -> str:
+    """A name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
+
+
+def words(name: Hashable) -> set[str]:
+    """The words of a name in any style: ``CaseOS``, ``case_os`` and ``Case O/S`` have the same."""
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(name).replace("/", ""))}
+
+
+def candidates(role: str, columns: Sequence[Hashable]) -> list[Hashable]:
+    """The columns with a usual name for ``role``. A unit in brackets after the name is ignored."""
+    return [name for name in columns if USUAL_NAMES[role].fullmatch(plain(re.sub(r"[(\[].*", "", str(name))))]
+
+
+def names_a_time(name: Hashable) -> bool:
+    return bool(candidates("origin", [name]) or candidates("development", [name]) or "date" in plain(name))
+
+
+def names_a_claim(name: Hashable) -> bool:
+    return (
+        bool(re.fullmatch(r"(claim|clm)(id|no|nr|num|number|ref|reference|key)?", plain(name)))
+        or plain(name) in CLAIM_NUMBERS
+    )
+
+
+def names_a_movement(name: Hashable) -> bool:
+    return bool(_MOVEMENT.search(plain(name)))
+
+
+def names_a_running_total(name: Hashable) -> bool:
+    return plain(name).startswith("cum") or "cumul" in plain(name) or plain(name).endswith("todate")
+
+
+def names_an_open_amount(name: Hashable) -> bool:
+    """Whether the name is that of something which returns to 0 when a claim closes, such as case reserves."""
+    case_alone = "case" in words(name) and not names_incurred(name)
+    return bool(_OPEN_AMOUNT.search(plain(name)) or words(name) & _OPEN_WORDS or case_alone)
+
+
+def names_a_balance(name: Hashable) -> bool:
+    """Whether the name is that of an amount at a date, and not of a change."""
+    at_a_date = names_an_open_amount(name) or bool(words(name) & _TO_DATE_WORDS) or "todate" in plain(name)
+    return at_a_date and not names_a_movement(name)
+
+
+def names_paid(name: Hashable) -> bool:
+    return bool(re.search("(?<!un)paid|payment", plain(name)))
+
+
+def names_incurred(name: Hashable) -> bool:
+    return bool(re.search("incur|reported", plain(name))) and not names_a_movement(name)
+
+
+def is_total(label: Any) -> bool:
+    return isinstance(label, str) and bool(TOTAL.fullmatch(label.strip()))
+
+
+def is_age(name: Hashable) -> bool:
+    """Whether a column's name is an age, a lag or a valuation."""
+    return not UNNAMED.fullmatch(str(name)) and bool(spellings.read(str(name)).kind)
+
+
+def without_prefix(names: Sequence[Any]) -> list[Any]:
+    """Headers such as "Paid M1", "Paid M2" as "M1", "M2", if no ages stand there without a shared first word."""
+    if sum(map(is_age, names)) > 1:
+        return list(names)
+    parts = [re.fullmatch(r"([^\W\d]+?(?:[ _.:-]+[^\W\d]+?)*?)[ _.:-]*([mqy]?\d.*)", str(name), re.I) for name in names]
+    split = {k: part for k, part in enumerate(parts) if part and is_age(part[2]) and not UNNAMED.fullmatch(part[0])}
+    if len(split) < 3 or len({part[1] for part in split.values()}) > 1:
+        return list(names)
+    return [split[k][2] if k in split else name for k, name in enumerate(names)]
+
+
+def is_wide_header(names: Sequence[Any]) -> bool:
+    """Whether these could head a triangle: a label or blank for the origins, and then ages in order."""
+    # The corner of a wide table may say "age", but then nothing says "amount".
+    if candidates("development", names if candidates("amount", names) else names[1:]):
+        return False
+    ages = [spellings.read(str(name)) for name in without_prefix(names) if is_age(name)]
+    days = np.array([age.orders[:2] if age.orders else (age.value, age.value) for age in ages]).reshape(-1, 2)
+    steps = np.diff(days, axis=0)
+    return len(ages) > 1 and bool(((steps > 0).all(axis=0) | (steps < 0).all(axis=0)).any())
