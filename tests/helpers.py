@@ -141,3 +141,9 @@ def messy_triangles(draw, size=None):
     size = size or draw(st.integers(1, 5))
     cell = st.one_of(st.integers(1, 500), st.sampled_from([0, 0, 100, -30, NAN]))
     return triangle(*(draw(st.lists(cell, min_size=size - i, max_size=size - i)) for i in range(size)))
+
+
+def grounds(source, *columns, **options):
+    """The ground of each decision, with "refused" for one that has no favourite."""
+    reading = ta.explain(source, *columns, **options)
+    return reading["ground"].mask(reading["evidence"].str.startswith("Refused"), "refused").to_dict()

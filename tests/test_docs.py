@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.helpers import DATA, ROOT
+from tests.helpers import DATA, ROOT, peer_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -54,7 +54,9 @@ def test_the_quickstart_on_its_own_data_and_on_a_file(example, tmp_path):
     output = example("quickstart")
     assert all(text in output for text in ("18,680,856", "2,447,095", "3.4906", "0.0692", "resampled"))
     assert (tmp_path / "pattern.png").exists()
-    assert "26,909" in example("quickstart", DATA / "raa.csv", "--cumulative")
+    output = example("quickstart", DATA / "raa.csv", "--cumulative")
+    assert "26,909" in output
+    assert re.search(r"cumulative +True +given.*\nunit +'year' +proven", output)
     with pytest.raises(SystemExit, match="--cumulative"):
         example("quickstart", DATA / "raa.csv")
 
@@ -70,6 +72,15 @@ def test_the_quickstart_on_its_own_data_and_on_a_file(example, tmp_path):
 def test_an_example_prints_and_saves(example, tmp_path, name, text, file):
     assert text in example(name)
     assert (tmp_path / file).exists()
+
+
+def test_prism_in_three_formats_gives_one_table_by_line(example):
+    output = example("from_a_file")
+    paid = peer_data("prism").groupby("Line")["Paid"].sum()
+    tables = re.findall(r"^Auto +(\S+) +(.*)\nHome +(\S+) +(.*)$", output, re.M)
+    assert tables == [tables[0]] * 3
+    assert tables[0][::2] == (f"{paid['Auto']:,.0f}", f"{paid['Home']:,.0f}")
+    assert len(re.findall(r"^development +PaymentDate +proven", output, re.M)) == 3
 
 
 def test_the_gallery_script_draws_the_gallery(example, tmp_path):

@@ -23,6 +23,21 @@ LAYERS = [
     "__init__",
 ]
 
+STAGES = [
+    "__init__",
+    "request",
+    "ledger",
+    "spelling",
+    "grouping",
+    "rules",
+    "reading",
+    "cells",
+    "files",
+    "opening",
+    "build",
+    "report",
+]
+
 
 def imports(node, folder):
     """The modules that a file imports at run time. The package's own are relative to it, with a leading dot."""
@@ -40,7 +55,7 @@ def imports(node, folder):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_below(layer):
-    paths = list((PACKAGE / layer).glob("*.py")) or [PACKAGE / f"{layer}.py"]
+    paths = list((PACKAGE / layer).rglob("*.py")) or [PACKAGE / f"{layer}.py"]
     for path in paths:
         for module in imports(ast.parse(path.read_text(encoding="utf-8")), path.relative_to(PACKAGE).parts[:-1]):
             assert not module.startswith("triangle_accessor"), path
@@ -48,6 +63,21 @@ def test_a_layer_imports_only_from_those_below(layer):
                 assert LAYERS.index(module.split(".")[1]) <= LAYERS.index(layer), (path, module)
             if layer == "kernels":
                 assert not module.startswith(("pandas", ".errors")), path
+
+
+@pytest.mark.parametrize(
+    "path", sorted((PACKAGE / "records").rglob("*.py")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_a_stage_of_building_imports_only_from_those_below(path):
+    parts = path.relative_to(PACKAGE).with_suffix("").parts
+    for module in imports(ast.parse(path.read_text(encoding="utf-8")), parts[:-1]):
+        if module.startswith(".records."):
+            assert STAGES.index(module.split(".")[2]) <= STAGES.index(parts[1]), module
+
+
+def test_filling_the_cells_decides_nothing():
+    for path in (PACKAGE / "records" / "cells").glob("*.py"):
+        assert "Ledger" not in path.read_text(encoding="utf-8"), path
 
 
 def test_every_module_is_in_a_layer():

@@ -100,6 +100,19 @@ def payments():
     at_most("5,000,000 payments, extra memory", peak_megabytes(ours)[0], "the columns read", columns, 1, megabytes)
 
 
+def csv():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "payments.csv"
+        simulated_payments(1_000_000).to_csv(path, index=False)
+        works = {
+            "ours": lambda: ta.build(path, by="line"),
+            "pandas": lambda: pd.read_csv(path).triangle.build(by="line"),
+        }
+        times, results = seconds(works, 10)
+    assert_allclose(results["ours"], results["pandas"], rtol=1e-9)
+    at_most("1,000,000 payments in a CSV file", times["ours"], "read_csv, then build", times["pandas"], 1.25)
+
+
 def bootstrap():
     times, results = seconds(peers.bootstraps(taylor_ashe_records(), 10_000), 3)
     for name, totals in results.items():
@@ -184,7 +197,7 @@ def scaling():
         )
 
 
-CASES = [taylor_ashe, schedule_p, payments, bootstrap, experiment, parquet, import_time, scaling]
+CASES = [taylor_ashe, schedule_p, payments, csv, bootstrap, experiment, parquet, import_time, scaling]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

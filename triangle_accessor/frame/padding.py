@@ -23,7 +23,7 @@ def zero_padding(values: Floats, ends: Ints, kind: str) -> Bools:
     padded = (diagonal >= newest) & ~(future & ~observed).any(axis=(1, 2), keepdims=True)
     if kind == "incremental":
         # Increments of 0 are ordinary at the end of a true square, and after its first age if all is paid then.
-        padded &= diagonal == newest
+        padded &= diagonal < newest + np.diff(ends[:, 0]).min(initial=12)
         if values.shape[1] > 2:
             falling[..., :1] = False
     mask: Bools = future & padded & falling.any(axis=(1, 2), keepdims=True)

@@ -15,6 +15,7 @@ from ..frame.regrain import regrain
 from ..frame.views import as_of, combine
 from .cells.long import Filled, fill
 from .cells.wide import fill_wide
+from .files.turns import one_file_at_a_time
 from .ledger import Ledger
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table
@@ -35,7 +36,7 @@ class Built(NamedTuple):
 
 def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Built:
     """Open, read, apply the rules, and fill the cells. All that the ledger notes becomes the call's warning."""
-    with _announced(request) as ledger:
+    with one_file_at_a_time(given), _announced(request) as ledger:
         source, request = open_source(given, request, ledger, each_record=each_record)
         if isinstance(source, pd.DataFrame):
             return Built(build_wide(source, request, ledger))
@@ -71,7 +72,7 @@ def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideRea
 def build_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> pd.DataFrame:
     """``from_wide``, and then the views that ``build``'s other arguments ask for."""
     reading = _read_wide(table, request, ledger)
-    frame, notes = fill_wide(reading)
+    frame, notes = fill_wide(reading, is_cut=request.valuation is not None)
     ledger.notes += notes
     if request.by:
         frame = combine(frame, request.by)
@@ -221,13 +222,14 @@ def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     request = request_of(*columns, **options)
     ledger = Ledger(request)
     try:
-        opened, request = open_source(source, request, ledger)
-        if isinstance(opened, pd.DataFrame):
-            _read_wide(opened, request, ledger)
-        elif (screened := read_rows(opened, request, ledger)).good.any():
-            read_table(screened, ledger)
-        else:
-            refuse_or_drop(screened)
+        with one_file_at_a_time(source):
+            opened, request = open_source(source, request, ledger)
+            if isinstance(opened, pd.DataFrame):
+                _read_wide(opened, request, ledger)
+            elif (screened := read_rows(opened, request, ledger)).good.any():
+                read_table(screened, ledger)
+            else:
+                refuse_or_drop(screened)
     except TriangleError as error:
         if error._open_argument is None:
             raise

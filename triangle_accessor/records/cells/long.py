@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError
 from ...frame import labels
-from ...frame.calendar import last_date
 from ...frame.cells import Dated, Grid, on_diagonal, sum_payments, take_snapshots
-from ...frame.padding import zero_padding
 from ...kernels.arrays import Bools, Floats
 from ..grouping import claims
 from ..ledger import Note
 from ..reading.long import Reading
 from ..rules.screening import Screened
+from ..rules.shapes import note_filled_future, refuse_padded_payments
 from ..spelling.names import names_an_open_amount
 
 
@@ -30,10 +28,14 @@ class Filled(NamedTuple):
 def fill(reading: Reading) -> Filled:
     screened, step = reading.screened, reading.diagonals.step
     request, records, placed = screened.plan.request, screened.records, screened.placed
-    amounts, notes = records.amounts, []
+    amounts, notes = records.amounts, list[Note]()
     if request.cumulative and not request.claim:
         last = screened.dated(_last_in_month(screened))
         grid = take_snapshots(last, screened.segments, placed.calendar, step, placed.own_span)
+        if screened.plan.cut is None:
+            notes = note_filled_future(
+                grid.values.reshape(-1, *grid.values.shape[2:]), grid.starts[:, None] + grid.months
+            )
     else:
         if request.claim and (request.cumulative or request.count):
             amounts = _followed(screened)
@@ -98,7 +100,7 @@ def _sum(reading: Reading, amounts: Floats) -> Grid:
     if snapshots is not None:
         grid.values[..., ~np.isin(grid.starts[:, None] + grid.months, snapshots)] = np.nan
     elif screened.plan.cut is None:
-        _refuse_padding(grid, increments)
+        refuse_padded_payments(grid.values, increments, grid.starts[:, None] + grid.months)
     if reading.blank_is_unknown:
         _forget_after_blanks(grid, screened.dated(counted, blank), reading)
     return grid
@@ -112,17 +114,3 @@ def _forget_after_blanks(grid: Grid, blanks: Dated, reading: Reading) -> None:
     unknown = np.zeros(grid.values.shape, dtype=bool)
     unknown[measure, blanks.segment[entry], np.searchsorted(grid.starts, start[entry]), age[entry]] = True
     grid.values[np.logical_or.accumulate(unknown, axis=-1)] = np.nan
-
-
-def _refuse_padding(grid: Grid, increments: Floats) -> None:
-    """Payments of 0 in every future cell would make a square with nothing to reserve."""
-    if np.isnan(grid.values[..., -1, -1]).any():
-        return
-    ends = grid.starts[:, None] + grid.months
-    padding = zero_padding(np.abs(increments).sum(axis=(0, 1))[None], ends, "incremental")[0]
-    if padding.any():
-        raise TriangleError(
-            f"All payments after {last_date(int(ends[~padding].max()))} are 0, as if zeros stood for the future. Pass "
-            "valuation= with the true date of the data.",
-            code="zero_padding",
-        )

@@ -13,10 +13,12 @@ from ...frame.padding import zero_padding
 from ..ledger import Note
 from ..reading.ages import usual_gap
 from ..reading.wide import WideReading
+from ..rules.shapes import check_staircase, note_filled_future
 
 
-def fill_wide(reading: WideReading) -> tuple[pd.DataFrame, list[Note]]:
-    segments, segment, calendar, starts, months, cells, unit, cumulative, _ = reading
+def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFrame, list[Note]]:
+    """``is_cut`` says that a valuation will be applied, which settles what the future is."""
+    segments, segment, calendar, starts, months, cells, unit, cumulative, _, was_triangle = reading
     observed = ~np.isnan(cells) & (months > 0)
     columns = np.unique(months if (months == months[0]).all() else months[observed])
     check_size(1, len(np.unique(starts)), len(columns))
@@ -31,6 +33,9 @@ def fill_wide(reading: WideReading) -> tuple[pd.DataFrame, list[Note]]:
     padding = zero_padding(batch.values, batch.ends, "cumulative" if cumulative else "incremental")
     note = Note("zero_padding", "warning", f"{padding.sum():,} zeros after the latest diagonal are read as unobserved.")
     stored = np.where(padding, np.nan, batch.values)
+    notes = [note] * bool(padding.any())
+    if not was_triangle:
+        notes += check_staircase(stored) + (note_filled_future(stored, batch.ends) if cumulative and not is_cut else [])
     if not cumulative:
         stored = read(batch.wide(stored, "incremental"), allow_padding=True).values
-    return batch.wide(stored), [note] * bool(padding.any())
+    return batch.wide(stored), notes

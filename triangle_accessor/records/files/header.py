@@ -13,7 +13,7 @@ from ...frame import spellings
 from ...kernels.arrays import Bools
 from ..ledger import Ledger
 from ..request import Request
-from ..spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, without_prefix
+from ..spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, names_the_origin, without_prefix
 from .formats import bad_file
 from .ranges import Range
 
@@ -27,7 +27,7 @@ class Header(NamedTuple):
     is_known: bool  # it has usual names, or ages
 
 
-def _is_word(cell: Any) -> bool:
+def is_word(cell: Any) -> bool:
     return isinstance(cell, str) and not re.match(r"[-+($€£]?\s?\d", cell)
 
 
@@ -36,7 +36,7 @@ def _present(cells: list[Any]) -> list[Any]:
 
 
 def _has_usual_names(cells: list[Any]) -> bool:
-    words = [cell[:100] for cell in cells if _is_word(cell)]
+    words = [cell[:100] for cell in cells if is_word(cell)]
     return sum(bool(candidates(role, words)) for role in USUAL_NAMES) > 1
 
 
@@ -62,7 +62,7 @@ def find_header(grid: pd.DataFrame) -> Header | None:
     rows = top.to_numpy(dtype=object).tolist()
     filled = top.notna().sum(axis=1).to_numpy()
     usual = int(np.median(filled[len(filled) // 2 :]))
-    words = [sum(map(_is_word, row)) for row in rows]
+    words = [sum(map(is_word, row)) for row in rows]
 
     def has_ages(k: int) -> bool:
         return k < len(rows) and filled[k] >= usual - 2 and _has_even_ages(rows[k])
@@ -77,15 +77,18 @@ def find_header(grid: pd.DataFrame) -> Header | None:
         # "Accident year" and "Development" may stand above the row of ages.
         above_ages = bool(below) and filled[position + 1] > filled[position] and has_ages(position + 1)
         is_record = bool(below) and words[position] < filled[position] and _alike(row, rows[position + 1])
+        is_corner = filled[position] == filled.max() > 2 and names_the_origin(row[0])
         if not above_ages and (has_ages(position) or (_has_usual_names(row) and not is_record)):
             return Header(position, True)
         is_full = filled[position] >= max(usual, 2) and filled[position] in (words[position], filled.max())
         if is_full and 2 * words[position] > filled[position] and not any(is_better(k, position) for k in below):
             return None if is_record else Header(position, False)
+        if is_corner and not any(is_better(k, position) for k in below):  # Ages such as 0-12 or 5+.
+            return Header(position, False)
     widest = int(filled.argmax())  # A wide table whose ages are uneven.
     cells = _present(rows[widest])
-    uneven_ages = is_wide_header(cells) and is_age(rows[widest][-1]) and not is_age(rows[widest][0])
-    shaped_as_records = widest + 1 < len(rows) and filled.min() == filled.max() and _is_word(rows[widest + 1][0])
+    uneven_ages = is_wide_header(cells) and not is_age(rows[widest][0])
+    shaped_as_records = widest + 1 < len(rows) and filled.min() == filled.max() and is_word(rows[widest + 1][0])
     return (
         Header(widest, False)
         if uneven_ages and not (shaped_as_records and _alike(*rows[widest : widest + 2]))
@@ -95,7 +98,7 @@ def find_header(grid: pd.DataFrame) -> Header | None:
 
 def _alike(row: list[Any], other: list[Any]) -> bool:
     """Whether two rows have their words and their numbers in the same columns."""
-    return all(_is_word(a) == _is_word(b) for a, b in zip(row, other, strict=True) if not (pd.isna(a) or pd.isna(b)))
+    return all(is_word(a) == is_word(b) for a, b in zip(row, other, strict=True) if not (pd.isna(a) or pd.isna(b)))
 
 
 def _blocks(band: pd.DataFrame) -> list[tuple[Range, bool]]:
@@ -105,21 +108,22 @@ def _blocks(band: pd.DataFrame) -> list[tuple[Range, bool]]:
     if first is None:
         return []
     filled, rows = band.notna().sum(axis=1).to_numpy(), band.index.to_numpy()
-    after_a_break = np.flatnonzero((np.diff(rows) > 1) | (filled[:-1] == 1)) + 1
     names, starts = band.iloc[first.position].tolist(), [first.position]
+    corner_again = (band.iloc[1:, 0] == names[0]).to_numpy() & _has_even_ages(names)
+    after_a_break = np.flatnonzero((np.diff(rows) > 1) | (filled[:-1] == 1) | corner_again) + 1
     for position in after_a_break[after_a_break > first.position][:_MOST_BLOCK_STARTS].tolist():
         for k in range(position, min(position + 2, len(band))):  # A caption may stand above the ages.
             cells = band.iloc[k].tolist()
-            is_named = all(map(_is_word, _present(cells))) and _has_usual_names(cells)
+            is_named = all(map(is_word, _present(cells))) and _has_usual_names(cells)
             has_ages = sum(map(is_age, _present(cells))) > 2 and _has_even_ages(cells)
             if k > starts[-1] and (_present(cells) == _present(names) or is_named or has_ages):
                 starts.append(k)
-            if filled[k] > 1 and not _is_word(_present(cells)[-1]):
+            if filled[k] > 1 and not is_word(_present(cells)[-1]):
                 break
     blocks = []
     for start, end in zip(starts, [*starts[1:], len(band)], strict=True):
         block = band.iloc[start:end]
-        values = block.iloc[-HEADER_WITHIN:].map(lambda cell: not (pd.isna(cell) or _is_word(cell))).any(axis=1)
+        values = block.iloc[-HEADER_WITHIN:].map(lambda cell: not (pd.isna(cell) or is_word(cell))).any(axis=1)
         last = values.index[values][-1] if values.any() else block.index[0]
         block = block.loc[:last].dropna(axis="columns", how="all")
         is_wide = _has_even_ages(band.iloc[start].tolist())
@@ -141,7 +145,7 @@ def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger
     filled: Bools = grid.notna().to_numpy()
     used = grid.columns[filled.any(axis=0)].to_numpy()
     columns = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
-    unbroken = len(columns) == 1 and (filled.sum(axis=1) > 1).all()
+    unbroken = len(columns) == 1 and (filled.sum(axis=1) > 1).all() and not _has_even_ages(_first_row(grid))
     bands = [] if unbroken else [_blocks(grid[band]) for band in columns if len(band) > 1]
     blocks = [block for band in bands for block in band]
     # A summary beside long records has other column names, and is simply not used.
@@ -195,14 +199,15 @@ def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
     if found is None:
         raise undecided(
             "header",
-            f"{name} has no row of column names. Its first row is {some(rows.iloc[0].dropna(), 6)}. Pass their row as "
-            "header=0, or their names as header=[...] if the file has none. If it has one column only, pass sep=.",
+            f"{name} has no row of column names. Its first row is {some(rows.iloc[0].dropna(), 6)}. If it has none, "
+            "pass "
+            "header=[names], or header=None to number the columns. Otherwise pass its position from 0, or sep=.",
             "bad_file",
         )
     row, above = int(rows.index[found.position]), rows.iloc[: found.position]
     records = rows.iloc[found.position + 1 : found.position + 2].to_numpy(dtype=object).tolist()
     for number, cells in zip(above.index, above.to_numpy(dtype=object).tolist(), strict=True):
-        values = [cell for cell in _present(cells) if not _is_word(cell)]
+        values = [cell for cell in _present(cells) if not is_word(cell)]
         if (
             records
             and len(values) > 1

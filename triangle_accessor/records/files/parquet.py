@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...errors import TriangleError, require
+from ...errors import TriangleError, require, warn
 from ..grouping.engines import EngineSource
 from .formats import bad_file, is_parquet
 
@@ -50,6 +50,11 @@ def _clear_errors(name: str) -> Iterator[None]:
 def discover(path: Path) -> Parquet:
     ds, pa = require("pyarrow.dataset", "parquet"), require("pyarrow", "parquet")
     root = str(path.resolve())
+    if (path / "_delta_log").is_dir():
+        warn(
+            f"{path.name} is a Delta table. All its files are read, superseded ones too. Pass its engine's frame "
+            "instead."
+        )
     with _clear_errors(path.name):
         # With a schema given, PyArrow only lists the files.
         listed = sorted(ds.dataset(root, pa.schema([]), "parquet").files)

@@ -61,7 +61,7 @@ class Range(NamedTuple):
 
 def check_size(name: str, rows: int, columns: int, filled: int) -> None:
     """Refuse a grid that is mostly empty, before it is allocated."""
-    if columns > MOST_COLUMNS + 1 or rows * columns > max(MOST_EMPTY_CELLS, filled / LEAST_FILLED):
+    if columns > MOST_COLUMNS or rows * columns > max(MOST_EMPTY_CELLS, filled / LEAST_FILLED):
         raise TriangleError(
             f"{name} spans {rows:,} rows and {columns:,} columns. The limits are {MOST_COLUMNS:,} columns, and "
             f"{MOST_EMPTY_CELLS:,} cells if few are filled. Delete what stands far from the table.",

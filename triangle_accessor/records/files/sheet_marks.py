@@ -125,10 +125,13 @@ def _excel(archive: zipfile.ZipFile, sheet: str) -> Marks:
 
 
 def _open_document(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    sheets, marks, row = {}, Marks(), 1
+    sheets, marks, row, from_1904 = {}, Marks(), 1, False
     with archive.open("content.xml") as file:
         for _, element in ElementTree.iterparse(file):
+            if _tag(element.tag) == "null-date":
+                from_1904 = _attributes(element).get("date-value", "").startswith("1904")
             if _tag(element.tag) == "table":
+                marks.from_1904 = from_1904
                 sheets[_attributes(element)["name"]], marks, row = marks, Marks(), 1
             if _tag(element.tag) != "table-row":
                 continue

@@ -22,7 +22,7 @@ from .header import choose_cells, choose_header
 from .ranges import cell_name
 from .sheet_marks import Marks
 from .text import Text
-from .totals import without_totals
+from .totals import note_trailer, without_totals
 from .workbooks import fill_merged, read_sheet
 
 TOP_ROWS = 1_600  # of a longer text file are searched for its tables and its header
@@ -50,11 +50,14 @@ def read_file(path: Path, request: Request, ledger: Ledger, *, for_build: bool) 
         body = _whole_body(text, row, body.head(_SAMPLE_ROWS), names, times, typed, request, ledger)
     elif marks:
         body = body.copy()
-        fill_merged(body, marks.merged, lambda k, value: isinstance(value, int) and names.get(k) not in amounts)
+        fill_merged(body, marks.merged, lambda k, value: not isinstance(value, float) and names.get(k) not in amounts)
         _note_zeros(body, marks, name, ledger)
     table = without_totals(_named(body, names, name), times, amounts, name, ledger)
+    note_trailer(table, amounts, name, ledger)
     if marks:
         table = table.infer_objects()
+    elif request.sep == ",":
+        _note_split_amounts(table, amounts, name, ledger)
     return _from_1904(table, times, name, ledger) if marks and marks.from_1904 else table, request
 
 
@@ -90,7 +93,7 @@ def _whole_body(
         kinds |= {k: "dates" for k in names.index if names[k] in times and are_iso_dates(top[k].dropna().tolist())}
     shown = shown_mark([Written.of(top[k].rename(names[k])) for k in typed])
     decimal = request.decimal or (shown[0] if shown else None)
-    if typed and decimal is None and (text.sep == "," or not (text.holds(".") or text.holds(","))):
+    if typed and decimal is None and not any(text.holds(mark) for mark in ".," if mark != text.sep):
         decimal = "."
     if typed and decimal and decimal != text.sep:
         with suppress(ValueError):  # Some amount is not a plain number, or the file is refused below.
@@ -105,6 +108,17 @@ def _named(body: pd.DataFrame, names: pd.Series[Any], name: str) -> pd.DataFrame
     """The rows that are not empty, under their names."""
     filled = {k: column.notna().to_numpy() for k, column in body.items()}
     if beyond := [rows for k, rows in filled.items() if k > names.index[-1] and rows.any()]:
+        if (
+            len(body) > 2
+            and len(beyond) == 1
+            and beyond[0][0]
+            and names.index[0] == body.columns[0]
+            and names.iloc[:2].map(is_age).all()
+        ):  # As R writes a table with row names.
+            raise bad_file(
+                f"The header of {name} has no field for the origins before its ages. Begin it with a name and a "
+                "separator."
+            )
         raise bad_file(
             f"Row {some(body.index[np.logical_or.reduce(beyond)])} of {name} has more fields than the header has "
             'names. Name the column, put quotes around values that hold the separator, such as "1,234.50", or '
@@ -116,6 +130,26 @@ def _named(body: pd.DataFrame, names: pd.Series[Any], name: str) -> pd.DataFrame
     return table.set_axis([names.get(k, f"Unnamed: {n}") for n, k in enumerate(kept)], axis="columns").rename_axis(
         "row"
     )
+
+
+def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, ledger: Ledger) -> None:
+    """Without quotes, 1,400.00 spills into the next column. That passes for a row if the column is mostly empty."""
+    for k in (
+        k for k, label in enumerate(table.columns[:-1]) if label in amounts and table.columns[k + 1] not in amounts
+    ):
+        after = table.iloc[:, k + 1]
+        filled = after.notna().to_numpy()
+        if after.dtype.kind == "O" and 0 < filled.sum() < len(after):
+            texts = after[filled].astype(str)
+            spilt = texts.str.fullmatch(r"\d{3}(\.\d+)?").to_numpy(dtype=bool)
+            before = pd.to_numeric(table.iloc[:, k][filled][spilt].astype(object), errors="coerce")
+            is_all = spilt.sum() == texts.str.match(r"-?\d").sum() > 0
+            if is_all and ((before.abs() < 1000) & (before % 1 == 0)).all():
+                message = (
+                    f"In row {some(texts.index[spilt])} of {name}, {after.name!r} looks like the end of an amount with "
+                    'a thousands comma. If it is, put the amount in quotes, such as "1,234.50".'
+                )
+                ledger.notes.append(Note("split_amount", "warning", message))
 
 
 def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, ledger: Ledger) -> None:

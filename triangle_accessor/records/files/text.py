@@ -17,6 +17,7 @@ import pandas as pd
 
 from ...errors import TriangleError
 from ...frame import spellings
+from ...kernels.arrays import Ints
 from ...kernels.blocks import thread_count
 from ..ledger import Ledger, Note
 from ..request import Request
@@ -113,7 +114,7 @@ class Text:
 
     def grid(self, rows: int | None = None) -> pd.DataFrame:
         """The first ``rows``, or all, as text."""
-        return self._parse(0, rows, dict.fromkeys(range(self._width + 1), object), ".")
+        return self._parse(0, rows, dict.fromkeys(range(self._width + 1), "varied"), ".")
 
     def below(self, row: int, kinds: Mapping[int, str], decimal: str) -> pd.DataFrame:
         """The rows after ``row``. A column's kind is "amounts", "dates" written 2021-04-03, or "varied" text.
@@ -121,14 +122,13 @@ class Text:
         Other columns become categories, and so may dates. It is a plain ValueError if an amount is no plain number.
         """
         quick = self._parse_in_arrow(row, kinds, decimal) if find_spec("pyarrow") else None
-        dtypes = {
-            k: {"amounts": float, "varied": object}.get(kinds.get(k, ""), "category") for k in range(self._width + 1)
-        }
-        return self._parse(row, None, dtypes, decimal) if quick is None else quick
+        return self._parse(row, None, kinds, decimal) if quick is None else quick
 
-    def _parse(self, skip: int, rows: int | None, dtypes: dict[int, Any], decimal: str) -> pd.DataFrame:
+    def _parse(self, skip: int, rows: int | None, kinds: Mapping[int, str], decimal: str) -> pd.DataFrame:
         if not self._data or self._data.isspace():
             return pd.DataFrame()
+        # Not dtype="category": pandas would then make numbers of codes such as 007.
+        dtypes = {k: float if kinds.get(k) == "amounts" else object for k in range(self._width + 1)}
         options: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False}
         options |= {"skiprows": skip, "nrows": rows, "decimal": decimal, "skipinitialspace": True, "low_memory": False}
         try:  # The spare column catches a field too many.
@@ -141,6 +141,8 @@ class Text:
                 "Look for an open quote or an unquoted separator there, or pass sep=."
             ) from None
         grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
+        for k in (k for k in dtypes if kinds.get(k, "dates") == "dates"):
+            grid[k] = _categories(*pd.factorize(grid[k]))
         if len(grid) != rows and self.holds('"') and skip + len(grid) < _lines(self._data):
             self._check_quotes(grid.select_dtypes(exclude="number"))
         return pd.DataFrame({k: _stripped(column) for k, column in grid.items()}, grid.index, copy=False)
@@ -215,6 +217,8 @@ def _stripped(column: pd.Series[Any]) -> pd.Series[Any]:
     if (labels := without_spaces(written)).tolist() == written:
         return column
     codes, categories = pd.factorize(labels)
-    return pd.Series(
-        pd.Categorical.from_codes(np.append(codes, -1)[column.cat.codes], pd.Index(categories)), column.index
-    )
+    return pd.Series(_categories(np.append(codes, -1)[column.cat.codes], categories), column.index)
+
+
+def _categories(codes: Ints, labels: Any) -> Any:
+    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))

@@ -17,6 +17,7 @@ from ..spelling.amounts import read_both_ways
 from ..spelling.names import TOTAL, TOTAL_SPELLINGS
 
 _LABEL = re.compile(rf"(?:{TOTAL.pattern})|(?:grand |sub-? ?)?total\b.*|.* totals?", re.IGNORECASE)
+FEWEST_BEFORE_A_TRAILER = 5  # rows, since fewer can sum to the last by chance
 _MOST_SEARCHED = 50_000  # distinct texts
 
 
@@ -82,3 +83,19 @@ def _repeat_the_rest(columns: list[pd.Series[Any]], labelled: Bools, *, in_use: 
         if any(whole for _, whole in sums):
             agree.append(any(whole and np.isclose(part, whole, rtol=TOTAL_TOLERANCE, atol=0) for part, whole in sums))
     return 2 * labelled.sum() < len(labelled) and bool(agree) and (any(agree) if in_use else agree[-1])
+
+
+def note_trailer(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, ledger: Ledger) -> None:
+    """An export may end with a control total under any label."""
+    for label, column in table.items():
+        if label in amounts and len(table) > FEWEST_BEFORE_A_TRAILER:
+            both = read_both_ways(column)
+            for values in (both.point, both.comma)[: 1 + (both.point is not both.comma)]:
+                if (
+                    np.count_nonzero(values[:-1]) > 1
+                    and values[-1]
+                    and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-9)
+                ):
+                    message = f"The last row of {name} has the sum of all other {label!r}. If it is a total, remove it."
+                    ledger.notes.append(Note("total_row", "warning", message))
+                    return

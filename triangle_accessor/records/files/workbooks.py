@@ -16,7 +16,7 @@ from ...errors import TriangleError, require, some, undecided
 from ..ledger import Ledger
 from ..request import Request
 from .formats import bad_file
-from .header import find_header
+from .header import find_header, is_word
 from .ranges import Range, check_size
 from .sheet_marks import Marker, Marks
 
@@ -69,11 +69,16 @@ def _choose(sheets: dict[str, Sheet], name: str, ledger: Ledger) -> str:
     known = [title for title, header in headers.items() if header and header.is_known] or tables or list(sheets)[:1]
     if len(known) > 1:
         raise undecided("sheet", f"{name} has tables on the sheets {known}. Choose one with sheet=.", "bad_file")
-    if rivals := [title for title in tables if title != known[0] and min(sheets[title].grid.shape) >= LEAST_TABLE]:
+    if rivals := [title for title, sheet in sheets.items() if title != known[0] and _could_be_data(sheet.grid)]:
         doubt = f"Sheet {known[0]!r} of {name} is read, but there is also a table on {some(map(repr, rivals))}."
         ledger.assume("sheet", known[0], f"{doubt} Choose one with sheet=.")
     ledger.prove("sheet", known[0], "It is the only visible sheet with a table.")
     return known[0]
+
+
+def _could_be_data(grid: pd.DataFrame) -> bool:
+    values = grid.head(100).map(lambda cell: not (pd.isna(cell) or is_word(cell)))
+    return min(grid.shape) >= LEAST_TABLE and bool((values.sum(axis=1) > 1).sum() > 1)
 
 
 def _value(cell: Any) -> Any:
@@ -99,7 +104,7 @@ def _load(book: Any, title: str, marks: Marks, name: str) -> Sheet:
         grid = grid.reindex(index=index.union(errors.index), columns=columns.union(errors.columns)).astype(object)
         grid = grid.mask((errors := errors.reindex_like(grid)).notna(), errors)
     marks.merged += [Range(a[0] + 1, a[1], b[0] + 1, b[1]) for a, b in page.merged_cell_ranges or ()]
-    fill_merged(grid, marks.merged, lambda _, value: not isinstance(value, int | float))
+    fill_merged(grid, marks.merged, lambda _, value: is_word(value) or isinstance(value, datetime))
     return Sheet(grid, marks)
 
 

@@ -15,7 +15,8 @@ from ..ledger import Ledger
 from ..rules.screening import Screened
 from ..spelling import names
 from .columns import unused
-from .valuation import Diagonals, on_few_dates
+from .silences import Diagonals
+from .valuation import on_few_dates
 
 # Payments die away with age, and running totals stay near their peak. Incurred amounts may fall far from it,
 # but then they settle, which payments never do. The shares were set on the Schedule P triangles.

@@ -16,11 +16,13 @@ from ..request import Request
 from ..rules.screening import Screened, screen
 from ..rules.tables import judge
 from .columns import find_roles, unused
+from .grains import choose_calendar
 from .kind import decide_kind
 from .numbers import read_amount_texts
-from .periods import choose_calendar, place
+from .placing import place
+from .silences import Diagonals
 from .times import read_time_columns, tally_times
-from .valuation import Diagonals, decide_diagonals
+from .valuation import decide_diagonals
 
 
 class Reading(NamedTuple):

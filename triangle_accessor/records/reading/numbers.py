@@ -70,10 +70,17 @@ def decide_decimal(
     with_comma = any(
         (column.both.ambiguous & (abs(column.both.point) > abs(column.both.comma))).any() for column in columns
     )
+    shown = shown_mark([column for column in others() if is_numbers(column)])
     if request.sep == "," and not with_comma:
+        # A program that writes 1.200 writes 650.000 too, and no currency.
+        has_whole = any((c.both.point == c.both.comma).any() for c in columns)
+        padded = any(str(value).strip().endswith("0") for c in columns for value in c.values[c.both.ambiguous])
+        if (has_whole and padded) or any(c.both.currencies for c in columns) or (shown and shown[0] == ","):
+            doubt = f"The point of {example} is read as a decimal point, but may mark thousands."
+            ledger.assume("decimal", ".", f"{doubt} Pass decimal='.' or decimal=','.")
         ledger.prove("decimal", ".", "Between commas, a point is a decimal point.")
         return "."
-    if shown := shown_mark([column for column in others() if is_numbers(column)]):
+    if shown:
         doubt = (
             f"The amount {example} is read with the decimal mark {shown[0]!r}, as {shown[1]} is. Its mark may as well "
             "be the other kind. Pass decimal='.' or decimal=','."

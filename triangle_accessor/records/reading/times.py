@@ -16,6 +16,7 @@ from ..request import Request
 from .ages import usual_gap
 
 NEARLY_ALL = 0.9  # of the records, so that a few odd ones change no decision
+MISTAKES = 2  # records that may break a pattern without showing another
 DAILY = 8  # distinct days in one month
 LAST_DAYS = 4  # A month's last working day is one of these.
 CLEAR_LEAD = 0.2  # in the share of dates that are possible in one order and in the other

@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from ...errors import TriangleError, some
-from ...frame import labels
-from ...frame.calendar import Calendar, first_day, last_date, month_of_day
-from ...frame.cells import check_grains, check_snapshots, on_diagonal
+from ...errors import TriangleError
+from ...frame.calendar import first_day, last_date, month_of_day
+from ...frame.cells import check_grains, check_snapshots
 from ...frame.times import Valuation
 from ...kernels.arrays import Ints, distinct
 from ..ledger import Ledger, Note
 from ..rules.screening import Screened
 from ..rules.strays import NOTABLE_GAP, STRAY_GAP
 from .ages import usual_gap
+from .silences import MISSED_RECORDS, Diagonals, as_argument, doubt_silences
 from .times import LAST_DAYS, month_edges
 
 SHARED = 1.5  # records for each date, from which on the dates are those of snapshots
 SAME_WEEK = 7  # days of the month, within which snapshots are taken
-MISSED_RECORDS = 20  # that the last days of the month would have had, at the period's rate
-
-
-class Diagonals(NamedTuple):
-    step: int
-    valuation: int  # the end of the last one
-    snapshots: Ints | None  # the ends at which running totals are known, where records are snapshots
 
 
 def on_few_dates(screened: Screened) -> tuple[bool, bool]:
@@ -55,7 +46,7 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
         step = max(int(np.gcd(usual_gap(ends, step), calendar.span)), placed.own_step)
     check_grains(calendar, step, placed.own_span, placed.own_step, placed.start[screened.good].astype(np.int64))
 
-    last, doubts = int(ends[-1]), len(ledger.notes)
+    last, doubts = int(ends[-1]), len(ledger.decisions)
     if snapshots:
         valuation = last
         check_snapshots(ends, last, step)
@@ -66,17 +57,12 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
     else:
         valuation = _given_valuation(screened, cut, ends, ledger)
     if not request.cumulative or request.claim:
-        _doubt_segments(screened, valuation, step, ledger)
-    if len(ledger.notes) == doubts:
+        doubt_silences(screened, Diagonals(step, valuation, ends if snapshots else None), ledger)
+    if not any(decision.ground == "assumed" for decision in ledger.decisions[doubts:]):
         ledger.prove(
-            "valuation", None, f"The data is valued at {_argument(valuation, calendar)}, where its records end."
+            "valuation", None, f"The data is valued at {as_argument(valuation, calendar)}, where its records end."
         )
     return Diagonals(step, valuation, ends if snapshots else None)
-
-
-def _argument(end: int, calendar: Calendar) -> Any:
-    """As ``valuation=`` takes it. Origins that are plain numbers have no dates."""
-    return end // 12 - 1 if end < 12_000 and calendar == (12, 12) and not end % 12 else last_date(end)
 
 
 def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
@@ -101,7 +87,7 @@ def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Le
             f"The last period looks unfinished: the records stop on {stop}, and it ends on {last_date(valuation)}. "
             "As it is, it understates the reserve. Pass valuation= with the true date of the data."
         )
-        value, rows = _argument(valuation, placed.calendar), good & (placed.end > valuation - step)
+        value, rows = as_argument(valuation, placed.calendar), good & (placed.end > valuation - step)
         ledger.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
 
 
@@ -134,34 +120,3 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
             raise TriangleError(message, code="bad_valuation")
         ledger.notes.append(Note("long_gap", "warning", message))
     return valuation
-
-
-def _doubt_segments(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
-    """A segment that falls silent for longer than it ever did before may have been valued earlier."""
-    segments = screened.records.segments
-    if segments is None:
-        return
-    dated = screened.dated(screened.good)
-    back = np.maximum(valuation - on_diagonal(dated.end, valuation, step), 0) // step
-    silent = np.full(len(segments), np.iinfo(np.int64).max)
-    np.minimum.at(silent, dated.segment, back)
-    if not (behind := silent[dated.segment] > 0).any():
-        return
-    segment, back = np.divmod(np.unique(dated.segment[behind] * (back.max() + 1) + back[behind]), back.max() + 1)
-    longest = np.zeros(len(segments), dtype=np.int64)
-    np.maximum.at(longest, segment[1:], np.where(np.diff(segment) == 0, np.diff(back) - 1, 0))
-    stopped = np.unique(segment[silent[segment] > longest[segment]])
-    if not len(stopped):
-        return
-    calendar, first = screened.plan.calendar, stopped[0]
-    value, stop = _argument(valuation, calendar), _argument(valuation - int(silent[first]) * step, calendar)
-    doubt = (
-        f"The records of {some(repr(labels.describe(segments, k)) for k in stopped)} stop early, the first at {stop}. "
-        f"The periods after that count as periods without movement. If that is right, pass valuation={value!r}. If "
-        "they are unknown, build each such segment alone: its reserve is too low here."
-    )
-    rows = screened.good & np.isin(screened.records.segment, stopped)
-    if ledger.is_open("valuation"):
-        ledger.assume("valuation", value, doubt, code="segment_stops_early", rows=rows)
-    else:
-        ledger.notes.append(Note("segment_stops_early", "info", doubt, rows))

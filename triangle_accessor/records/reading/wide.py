@@ -20,9 +20,9 @@ from ..rules.strays import far_off
 from ..spelling.amounts import is_blank
 from ..spelling.names import ERROR_VALUES
 from . import ages
+from .grains import closes_periods, opens_periods, sure_labels
 from .kind import decide_wide_kind
 from .numbers import Written, decide_decimal
-from .periods import closes_periods, opens_periods, sure_labels
 from .saved import labelled_span
 from .times import read_time_columns
 from .wide_labels import fill_merged, keys_and_body
@@ -44,6 +44,7 @@ class WideReading(NamedTuple):
     unit: str | None  # to label the ages in, if the header has one
     cumulative: bool
     named_by_grain: bool  # ``grain`` only says what the labels of the origins stand for
+    was_triangle: bool  # a triangle frame, whose shape is as its user made it
 
 
 def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build: bool) -> WideReading:
@@ -77,7 +78,18 @@ def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build
     past = (months > 0) & (ends <= np.where(np.nan_to_num(cells) != 0, ends, 0).max())
     decide_wide_kind(np.where(past, cells, np.nan)[:, np.argsort(months[0])], ledger, refuse=in_build)
     named = origin.times.kind == "period" and origin.times.span < calendar.span == GRAINS.get(request.grain or "")
-    return WideReading(segments, segment, calendar, starts, months, cells, unit, request.cumulative is not False, named)
+    return WideReading(
+        segments,
+        segment,
+        calendar,
+        starts,
+        months,
+        cells,
+        unit,
+        request.cumulative is not False,
+        named,
+        bool(described),
+    )
 
 
 def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: bool) -> tuple[Calendar, Ints]:

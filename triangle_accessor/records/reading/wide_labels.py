@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, some
+from ...frame.calendar import FIRST_YEAR
 from ...kernels.arrays import Bools, Ints
 from ..ledger import Ledger, Note
 from ..request import Request
-from ..spelling.names import UNNAMED, candidates, is_age, is_total, without_prefix
+from ..spelling.amounts import read_both_ways
+from ..spelling.names import UNNAMED, candidates, is_age, is_total, names_the_origin, without_prefix
 from .columns import named
-
-_PERIOD_NAME = re.compile("year|quarter|month|period", re.IGNORECASE)
 
 
 def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tuple[list[pd.Series[Any]], pd.DataFrame]:
@@ -39,6 +38,14 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
         )
     keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked)
     origin_name = keys[-1].name
+    if candidates("development", [origin_name]) and np.nanmax(read_both_ways(keys[-1]).point, initial=0) in range(
+        1, FIRST_YEAR
+    ):
+        doubt = (
+            f"{origin_name!r} is read as the origins. If they run across the top, transpose the table. If not, rename "
+            "it."
+        )
+        ledger.assume("origin", (origin_name,), doubt)
     is_named = origin_name is not None and not UNNAMED.fullmatch(str(origin_name))
     ledger.prove(
         "origin", (origin_name,) if is_named else (), "The table is wide, and these labels stand before its ages."
@@ -49,7 +56,8 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
         if key.dtype.kind == "O":
             total_rows |= np.array([is_total(value) for value in key]) & (key is origin or origin.isna().to_numpy())
     if total_rows.any() or totals.any():
-        message = f"Left out {total_rows.sum()} rows and {totals.sum()} columns of totals."
+        counts = {"rows": total_rows.sum(), "columns": totals.sum()}
+        message = f"Left out the totals: {' and '.join(f'{n} {what}' for what, n in counts.items() if n)}."
         ledger.notes.append(Note("total_row", "warning", message))
     keep = ~total_rows & (origin.notna().to_numpy() | body.notna().any(axis=1).to_numpy())
     return [key[keep] for key in keys], body.loc[keep]
@@ -75,10 +83,12 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable)
         ] + leading
     keys = leading + trailing
     names = [key.name for key in keys]
-    usual = candidates("origin", names) or [name for name in names if _PERIOD_NAME.search(str(name))]
+    usual = candidates("origin", names) or [name for name in names if names_the_origin(name)]
     usual = usual if asked is None else [asked]
     if not (usual or leading):
-        raise TriangleError("No column is named for the origins. Name it 'origin', or make it the index.")
+        raise TriangleError(
+            "No column is named for the origins. Name it 'origin', make it the index, or pass origin= to build()."
+        )
     position = names.index(usual[-1]) if usual else len(leading) - 1
     origin = keys.pop(position)
     if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
@@ -91,7 +101,7 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable)
 
 
 def _counts_up(column: pd.Series[Any]) -> bool:
-    return column.dtype.kind in "iuf" and len(column) > 1 and bool((column.diff().iloc[1:] == 1).all())
+    return len(column) > 1 and bool((np.diff(read_both_ways(column).point) == 1).all())
 
 
 def fill_merged(keys: list[pd.Series[Any]], starts: Ints) -> list[pd.Series[Any]]:

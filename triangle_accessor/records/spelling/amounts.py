@@ -97,6 +97,9 @@ def read_both_ways(column: pd.Series[Any]) -> BothWays:
     others = distinct[rest].tolist()
     read = [_read_one(value) for value in others]
     point[rest], comma[rest] = [r[0] for r in read], [r[1] for r in read]
+    is_flag = np.array([isinstance(value, bool | np.bool_) for value in others], dtype=bool)
+    if is_flag.sum() < len(distinct):  # A column of flags counts them. Among amounts, a flag is a mistake.
+        point[rest[is_flag]] = comma[rest[is_flag]] = np.nan
     blank = np.arange(len(distinct) + 1) == len(distinct)
     blank[rest] = [is_blank(value) for value in others]
     return BothWays(point[codes], comma[codes], blank[codes], frozenset(r[2] for r in read) - {""})

@@ -40,9 +40,10 @@ UNCALCULATED = "#formula without a saved value"
 ERROR_VALUES = ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#SPILL!", "#CALC!", UNCALCULATED]
 UNNAMED = re.compile(r"Unnamed: \d+|None|")
 
-_OPEN_AMOUNT = re.compile(r"reserv|outstanding|unpaid|balance|provision|ibn[er]|rbns|r(ü|ue)ckstell|caseestimate")
-_OPEN_WORDS = {"os", "ocr", "oslr", "open", "pending", "bulk", "res", "rsv", "resv", "bal", "outst", "psap"}
+_OPEN_AMOUNT = re.compile(r"reserv|outstanding|unpaid|balance|provision|ibn[er]|rbns|r(ü|ue)ckstell")
+_OPEN_WORDS = {"os", "ocr", "oslr", "open", "pending", "bulk", "res", "rsv", "resv", "bal", "outst", "estimate", "psap"}
 _TO_DATE_WORDS = {"cum", "cml", "kum", "itd", "ytd", "ptd", "ltd", "running", "ultimate"}
+_NUMBERED_COLUMNS = {"column", "col", "c", "v", "var", "field", "f", "spalte", "colonne"}
 _MOVEMENT = re.compile(r"increment|change|movement|delta|transaction|diff|chg|mvm?t|incr(?!d)")
 
 
@@ -64,6 +65,12 @@ def candidates(role: str, columns: Sequence[Hashable]) -> list[Hashable]:
 
 def names_a_time(name: Hashable) -> bool:
     return bool(candidates("origin", [name]) or candidates("development", [name]) or "date" in plain(name))
+
+
+def names_the_origin(name: Hashable) -> bool:
+    """In a wide table, where any period will do."""
+    period = "year|quarter|month|period|jahr|jaar|ann[ée]e|a[ñn]n?o$|^ano|år$"
+    return bool(candidates("origin", [name]) or (isinstance(name, str) and re.search(period, name, re.IGNORECASE)))
 
 
 def names_a_claim(name: Hashable) -> bool:
@@ -116,7 +123,8 @@ def without_prefix(names: Sequence[Any]) -> list[Any]:
         return list(names)
     parts = [re.fullmatch(r"([^\W\d]+?(?:[ _.:-]+[^\W\d]+?)*?)[ _.:-]*([mqy]?\d.*)", str(name), re.I) for name in names]
     split = {k: part for k, part in enumerate(parts) if part and is_age(part[2]) and not UNNAMED.fullmatch(part[0])}
-    if len(split) < 3 or len({part[1] for part in split.values()}) > 1:
+    prefixes = {part[1].lower() for part in split.values()}
+    if len(split) < 3 or len(prefixes) > 1 or prefixes & _NUMBERED_COLUMNS:
         return list(names)
     return [split[k][2] if k in split else name for k, name in enumerate(names)]
 

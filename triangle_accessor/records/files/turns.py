@@ -1,0 +1,18 @@
+"""Threads take turns to read files."""
+
+from __future__ import annotations
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from threading import RLock
+from typing import Any
+
+_TURN = RLock()
+
+
+def one_file_at_a_time(source: Any) -> AbstractContextManager[Any]:
+    """pandas and PyArrow swap the global warning filters as they convert. Two swaps at once leave them changed.
+
+    Little is lost, since the parsers of long files have threads of their own.
+    """
+    return _TURN if isinstance(source, str | os.PathLike) else nullcontext()

@@ -1,0 +1,90 @@
+"""Each record's origin and development as months on the calendar."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import undecided
+from ...frame.calendar import FIRST_YEAR, Calendar
+from ...kernels.arrays import Bools, Floats
+from ..grouping.source import Plan, Records, TimeColumn, claim_number
+from ..ledger import Ledger, Note
+from ..request import Names
+from ..rules.screening import Placed
+from ..rules.strays import far_off
+from .by_age import by_age
+from .by_date import by_date
+from .grains import (
+    decide_year_end,
+    sure_labels,
+)
+
+OLDEST_DAY_NUMBERS = 1985  # Day numbers that all end before this year may count from 1960 or 1970.
+_CALENDAR_YEARS = (1800, 2300)
+
+
+def place(plan: Plan, records: Records, unused: Names, ledger: Ledger) -> Placed:
+    """Each record's origin and development as months on the calendar."""
+    request, origin, development, calendar = plan.request, plan.origin, plan.development, plan.calendar
+    start, span = _starts(plan, records.origin)
+    sound = np.isfinite(start + records.development) & ~far_off(start, records.weight)
+    if (sound & (booked := ~np.isnan(records.amounts).all(axis=0))).any():
+        sound &= booked
+    if not sound.any():
+        return Placed(start, start + records.development, records.day, calendar, span, 1, None, False)
+    if origin.times.kind == "number" and records.origin[sound].max() >= 10_000:
+        raise claim_number("origin", request.origin, "holds numbers that are no years or dates. It ")
+
+    placed = Placed(start, records.development, records.day, calendar, span, 1, None, False)
+    if development.times.kind == "number" and not _is_calendar(plan, records, sound, ledger):
+        placed = by_age(plan, records, placed, sound, unused, ledger)
+    else:
+        placed = by_date(plan, records, placed, sound, unused, ledger)
+    if request.cumulative and not request.claim and origin.times.kind == "date" and not origin.labels:
+        placed = placed._replace(start=calendar.start(placed.start), own_span=calendar.span)
+    decide_year_end(plan, ledger)
+    _doubt_day_numbers(origin, ledger)
+    return placed
+
+
+def _starts(plan: Plan, values: Floats) -> tuple[Floats, int]:
+    """The first month of each record's own origin, and the months in it."""
+    origin, calendar = plan.origin, plan.calendar
+    if origin.times.kind == "number":
+        return Calendar(12, calendar.year_end).start_of_year(values), 12
+    labels = sure_labels(origin)
+    if labels and labels.span > 1 and calendar.span % labels.span == 0:
+        return Calendar(labels.span, calendar.year_end).start(values), labels.span
+    return plan.origins.start(values) if origin.times.kind == "date" else values, origin.times.span
+
+
+def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> bool:
+    """Whether numeric development is calendar years, and not ages."""
+    request, name, values = plan.request, plan.development.name, records.development[sound]
+    if request.unit is not None:
+        return request.unit == "calendar"
+    if plan.origin.times.kind != "number" or records.origin[sound].max() >= FIRST_YEAR:
+        years = (values >= _CALENDAR_YEARS[0]) & (values < _CALENDAR_YEARS[1])
+        is_calendar = years.any() and 2 * records.weight[sound][years].sum() > records.weight[sound].sum()
+    else:
+        origins = records.origin[sound]
+        begin_at_origin = (values >= origins).all() and (values == origins)[origins > origins.min()].any()
+        if np.ptp(origins) > 1 and begin_at_origin:
+            message = f"No value of {name!r} is below its origin, so it may hold calendar periods or ages."
+            raise undecided("unit", f"{message} Pass unit='calendar' or unit='year'.", "ambiguous_unit")
+        is_calendar = values.min() >= FIRST_YEAR
+    if is_calendar:
+        ledger.prove("unit", "calendar", f"{name!r} holds calendar years.")
+    return bool(is_calendar)
+
+
+def _doubt_day_numbers(origin: TimeColumn, ledger: Ledger) -> None:
+    first = str(origin.tally.values[0].iloc[0]).removesuffix(".0")
+    is_day_number = origin.times.day is not None and first.isdecimal() and len(first) == 5
+    if is_day_number and np.nanmax(origin.times.value) < 12 * OLDEST_DAY_NUMBERS:
+        message = (
+            f"{origin.name!r} is read as Excel's day numbers, which gives dates before {OLDEST_DAY_NUMBERS}. SAS "
+            "counts "
+            "from 1960, and R from 1970. Convert them with pandas.to_datetime(..., unit='D', origin=...)."
+        )
+        ledger.notes.append(Note("day_numbers", "warning", message))

@@ -1,0 +1,58 @@
+"""What the filled cells must look like. A table of running totals can hide its future, or be laid out askew."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import TriangleError
+from ...frame.calendar import last_date
+from ...frame.padding import zero_padding
+from ...kernels.arrays import Floats, Ints, increments
+from ..ledger import Note
+
+
+def refuse_padded_payments(values: Floats, paid: Floats, ends: Ints) -> None:
+    """Payments of 0 in every future cell would make a square with nothing to reserve."""
+    if np.isnan(values[..., -1, -1]).any():
+        return
+    padding = zero_padding(np.abs(paid).sum(axis=(0, 1))[None], ends, "incremental")[0]
+    if padding.any():
+        raise TriangleError(
+            f"All payments after {last_date(int(ends[~padding].max()))} are 0, as if zeros stood for the future. Pass "
+            "valuation= with the true date of the data.",
+            code="zero_padding",
+        )
+
+
+def note_filled_future(values: Floats, ends: Ints) -> list[Note]:
+    """Running totals (triangles, origins, ages) whose future is zeros, or repeats the latest diagonal."""
+    if np.isnan(values[:, -1, -1]).all():
+        return []
+    kinds = {"is 0": (values, "cumulative"), "repeats the one before": (increments(values), "incremental")}
+    for what, (cells, kind) in kinds.items():
+        padding = zero_padding(np.abs(cells).sum(axis=0)[None], ends, kind)[0]
+        if padding.sum() > 1:
+            date = last_date(int(ends[~padding].max()))
+            message = (
+                f"Every amount after {date} {what}, as if the future were filled in. That leaves nothing to reserve. "
+                f"If it is unknown, pass valuation='{date}' to build(), or use as_of()."
+            )
+            return [Note("filled_future", "warning", message)]
+    return []
+
+
+def check_staircase(values: Floats) -> list[Note]:
+    """The rows of a wide table (triangles, origins, ages) begin at the left, and have no gaps."""
+    observed = ~np.isnan(values)
+    first, rows = observed.argmax(axis=-1), observed.any(axis=-1)
+    moves_right = (np.diff(first, axis=-1) > 0).all(axis=-1) & observed[..., -1].all(axis=-1)
+    if values.shape[1] > 2 and moves_right.any():
+        raise TriangleError(
+            "Newer origins begin at later ages, and all end at the last. If the columns are calendar periods, name "
+            "them for their years or dates. Otherwise move each row to the left.",
+            code="bad_age",
+        )
+    last = values.shape[-1] - 1 - observed[..., ::-1].argmax(axis=-1)
+    holes = np.where(rows, last - first + 1 - observed.sum(axis=-1), 0).sum()
+    message = f"{holes:,} cells are blank between two amounts of their origin. They are unknown: check() lists them."
+    return [Note("blank_cell", "warning", message)] * bool(holes)
