@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,8 +16,6 @@ import pandas as pd
 from ...errors import TriangleError, require, warn
 from ..grouping.engines import EngineSource
 from .formats import bad_file, is_parquet
-
-_OFFSET = re.compile(r"([-+])(\d\d):?(\d\d)")
 
 
 class Parquet(NamedTuple):
@@ -116,7 +115,11 @@ def to_pandas(found: Parquet) -> pd.DataFrame:
             return pa.nulls(len(table), kind)
         values = table[name]
         if getattr(values.type, "tz", None) and not getattr(kind, "tz", None):
-            values = pc.local_timestamp(values)
+            minutes = _offset(values.type.tz)  # Older PyArrow knows only named zones.
+            if minutes is None:
+                values = pc.local_timestamp(values)
+            else:
+                values = pc.add(values.cast(pa.timestamp(values.type.unit)), timedelta(minutes=minutes))
         return values if values.type == kind else values.cast(kind, safe=False)
 
     schemas, parts = list(found.files.values()), []
@@ -158,7 +161,7 @@ def stream(found: Parquet) -> EngineSource:
                 relation = relation.set_alias("records").join(by_file.set_alias("partitions"), "file")
             kept = [f"c{k}" for k in range(len(columns))] + [f"p{k} AS c{len(columns) + k}" for k in range(partitions)]
             relations.append(relation.project(", ".join(kept)))
-        return EngineSource(reduce(lambda one, other: one.union(other), relations), found.names)
+        return EngineSource(reduce(lambda one, other: one.union(other), relations), found.names, connection)
     except duckdb.Error as error:
         raise bad_file(f"{found.name} cannot be streamed ({str(error)[:200]}). Use read_claims() first.") from None
 
@@ -169,6 +172,12 @@ def _scan(connection: Any, query: str, patterns: list[str]) -> Any:
     return connection.sql(query.replace("$files", f"[{listed}]"))
 
 
+def _offset(zone: str) -> int | None:
+    """The minutes by which a zone such as +09:30 is ahead, or None for a named zone."""
+    found = re.fullmatch(r"([-+])(\d\d):?(\d\d)", zone)
+    return int(f"{found[1]}1") * (60 * int(found[2]) + int(found[3])) if found else None
+
+
 def _expression(pa: Any, schema: Any, name: str, common: Any) -> str:
     """SQL for one column of some files, with timestamps in their own local time."""
     kinds = {pa.int64(): "BIGINT", pa.float64(): "DOUBLE", pa.string(): "VARCHAR"}
@@ -176,8 +185,7 @@ def _expression(pa: Any, schema: Any, name: str, common: Any) -> str:
         return "NULL"
     stored, column = schema.field(name).type, f"#{schema.names.index(name) + 1}"
     if zone := getattr(stored, "tz", None):
-        if offset := _OFFSET.fullmatch(zone):
-            minutes = int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3]))
+        if (minutes := _offset(zone)) is not None:
             column = f"(timezone('UTC', {column}) + to_minutes({minutes}))"
         else:
             column = f"""timezone('{zone.replace("'", "''")}', {column})"""

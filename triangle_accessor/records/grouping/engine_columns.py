@@ -155,6 +155,9 @@ class Scan:
             keys, numbers = distinct.tolist(), values[known].tolist()
             replaced = nw.col(key).replace_strict(keys, numbers, default=0.0, return_dtype=nw.Float64)
             table = self.frame.select(key).unique().filter(nw.col(key).is_in(keys)).with_columns(replaced.alias(new))
+        odd = [name for name, dtype in self.schema.items() if dtype.is_nested() or dtype == nw.Unknown]
+        if odd:  # PyArrow cannot carry such columns through a join.
+            self.frame = self.frame.with_columns(nw.lit(None, nw.Float64).alias(name) for name in odd)
         self.frame = self.frame.join(table, on=key, how="left")
         return nw.col(new)
 

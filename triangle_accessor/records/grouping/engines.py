@@ -60,9 +60,10 @@ class EngineSource:
 
     labelled = False
 
-    def __init__(self, frame: Any, names: Sequence[Hashable]) -> None:
+    def __init__(self, frame: Any, names: Sequence[Hashable], connection: Any = None) -> None:
         import narwhals as nw
 
+        self._connection = connection  # Older DuckDB closes a connection that only its relations refer to.
         self.nw: Any = nw
         self.names = list(names)
         self._scan = Scan(nw, nw.from_native(frame).lazy(), names)
@@ -238,6 +239,12 @@ class EngineSource:
     def sum_claims(self, frame: Any, columns: list[str]) -> Floats:
         found = collect(frame.group_by(self._keys).agg(**{name: self.nw.col(name).sum() for name in columns}))
         sums = np.zeros((len(columns), len(self._groups)))
-        group = labels.match(*([table[key].astype(object) for key in self._keys] for table in (self._groups, found)))
+        both = [
+            np.append(*(table[key].to_numpy(dtype=object) for table in (self._groups, found))) for key in self._keys
+        ]
+        number, example = labels.group([pd.factorize(values)[0] for values in both])
+        position = np.empty(len(example), dtype=np.intp)
+        position[number[: len(self._groups)]] = np.arange(len(self._groups))
+        group = position[number[len(self._groups) :]]
         sums[:, group] = found[columns].to_numpy(dtype=float, na_value=0.0).T
         return sums
