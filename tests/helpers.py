@@ -80,7 +80,7 @@ def refused(match):
 def one_warning(match):
     with pytest.warns(ta.TriangleWarning, match=match) as caught:
         yield
-    assert len(caught) == 1
+    assert sum(warning.category is ta.TriangleWarning for warning in caught) == 1
 
 
 @contextlib.contextmanager
