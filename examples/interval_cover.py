@@ -33,8 +33,8 @@ def interval(known: pd.DataFrame, method: str) -> pd.DataFrame:
         warnings.simplefilter("ignore", ta.TriangleWarning)  # The triangles without an interval are counted below.
         if method not in ("bootstrap", "compound_poisson"):
             return known.triangle.reserve_quantiles([0.05, 0.95], method=method, total=True)
-        draws = known.triangle.simulate_reserves(2_000, method=method, rng=1)
-    return draws.sum(axis=1, min_count=1).groupby(SEGMENTS).quantile([0.05, 0.95]).unstack()
+        draws = known.triangle.simulate_reserves(2_000, method=method, rng=1, total=True)
+    return draws["reserve"].groupby(SEGMENTS).quantile([0.05, 0.95]).unstack()
 
 
 def scores(measure: str, methods: list[str]) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def scores(measure: str, methods: list[str]) -> pd.DataFrame:
     full = squares(measure)
     known = full.triangle.as_of(1997)
     totals = known.triangle.chain_ladder(total=True)
-    outcome = full[10].groupby(SEGMENTS).sum() - totals["latest"]
+    outcome = full[10].groupby(SEGMENTS).agg(lambda cells: cells.sum(skipna=False)) - totals["latest"]
 
     def score(bounds: pd.DataFrame) -> pd.Series:
         miss = (bounds[0.05] - outcome).clip(lower=0) + (outcome - bounds[0.95]).clip(lower=0)

@@ -46,7 +46,7 @@ ranges = {
 }
 print("\nRanges", pd.concat(ranges, axis=1), sep="\n")
 print("\nOne-year risk, on all ratios and without a tail", verbs.one_year_risk(total=True), sep="\n")
-print("\nCash flows at 3%", verbs.cash_flows(0.03, **selection).groupby("valuation").sum(), sep="\n")
+print("\nCash flows at 3%", verbs.cash_flows(0.03, **selection)["payment"].unstack().sum(skipna=False), sep="\n")
 
 verbs.report("review.xlsx", **selection)
 print("\nSaved review.xlsx")

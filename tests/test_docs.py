@@ -75,7 +75,8 @@ def test_an_example_prints_and_saves(example, tmp_path, name, text, file):
 
 
 def test_prism_in_three_formats_gives_one_table_by_line(example):
-    output = example("from_a_file")
+    with pytest.warns(UserWarning, match="Home; origin 2017: Nothing has developed yet"):
+        output = example("from_a_file")
     paid = peer_data("prism").groupby("Line")["Paid"].sum()
     tables = re.findall(r"^Auto +(\S+) +(.*)\nHome +(\S+) +(.*)$", output, re.M)
     assert tables == [tables[0]] * 3

@@ -11,6 +11,7 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "triangle_accessor"
 LAYERS = [
     "errors",
+    "docstrings",
     "kernels",
     "frame",
     "records",

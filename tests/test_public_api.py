@@ -8,11 +8,13 @@ import pytest
 
 import triangle_accessor as ta
 from tests.helpers import DATA, ROOT, batch, published, triangle
-from triangle_accessor.kernels.selection import Choices
-from triangle_accessor.reserving.selection import Selection
 
 PINNED = (DATA / "public_signatures.txt").read_text().splitlines()
 VERBS, MODEL = batch(a=published()).triangle, ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=100)
+SELECTION = (
+    "average='volume', periods=None, exclude=None, exclude_valuations=None, drop_high=0, drop_low=0, factors=None, "
+    "cdf=None, cdf_floor=None, interpolate=False, tail=1.0, tail_se=None, tail_sigma=None, sigma='mack', earned=False"
+)
 PREMIUM = pd.Series(1e7, published().index)
 
 
@@ -26,7 +28,7 @@ def test_the_names():
     assert isinstance(VERBS, ta.TriangleAccessor)
 
 
-def test_the_signatures():
+def signatures():
     found = []
     for prefix, owner in {
         "": VERBS,
@@ -40,8 +42,14 @@ def test_the_signatures():
             if callable(member) and not name.startswith(("_", "Triangle")) and name != "plot":
                 assert inspect.getdoc(member), name
                 bare = [p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values()]
-                found.append(f"{prefix}{name}{inspect.Signature(bare)}")
-    assert found == PINNED
+                found.append(
+                    f"{prefix}{name}{inspect.Signature(bare)}".replace(SELECTION, "**selection").replace("*, **", "**")
+                )
+    return found
+
+
+def test_the_signatures():
+    assert signatures() == PINNED
 
 
 def test_the_reference_shows_every_signature():
@@ -50,10 +58,9 @@ def test_the_reference_shows_every_signature():
 
 
 def test_the_selection_and_its_defaults():
-    assert {name: getattr(Choices(), name) for name in Selection.__annotations__} == {
-        "average": "volume", "periods": None, "exclude": None, "exclude_valuations": None, "drop_high": 0,
-        "drop_low": 0, "factors": None, "tail": 1.0, "tail_se": None, "tail_sigma": None, "sigma": "mack",
-    }  # fmt: skip
+    assert SELECTION in str(
+        inspect.Signature([p.replace(annotation=p.empty) for p in inspect.signature(VERBS.mack).parameters.values()])
+    )
 
 
 LABELS = [

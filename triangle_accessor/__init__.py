@@ -8,11 +8,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from . import datasets
-from .accessor import TriangleAccessor
-from .accessor import build_from_source as build
+from .accessor import TriangleAccessor, build, explain
 from .errors import TriangleError, TriangleWarning
 from .model.claims_model import ClaimsModel
-from .records.build import explain
 from .records.files.read_claims import read_claims
 from .reserving.development import factors_to_pattern, pattern_to_factors
 

@@ -1,42 +1,47 @@
-"""``DataFrame.triangle``: the table of contents. Each verb is a function of a frame, documented where it lives."""
+"""``DataFrame.triangle``: the table of contents. Each verb is a function of a frame, documented where it lives.
+
+Editors and type checkers read ``accessor.pyi``, which ``python -m tests.stub`` writes from this.
+"""
 
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any
 
 import pandas as pd
 
+from . import docstrings
 from .errors import public
 from .exhibits import development_plots, error_plots, report, style
 from .frame import regrain, views
-from .records.build import as_triangle, build, explain, from_wide
+from .records import build as building
+from .records.build import as_triangle
 from .reserving import (
+    assumptions,
     backtest,
     cash_flows,
-    checks,
     claim_level,
     development,
-    diagnostics,
     premium,
     quantiles,
     resampling,
+    validation,
 )
 from .reserving import chain_ladder as chain_ladder_verbs
+from .reserving.selection import DEFAULTS, Selection
 
-P = ParamSpec("P")
-R = TypeVar("R")
-
-if TYPE_CHECKING:
-
-    class TriangleFrame(pd.DataFrame):
-        """A plain DataFrame at run time. It tells type checkers that a chain can go on with ``.triangle``."""
-
-        triangle: TriangleAccessor
-
-else:
-    TriangleFrame = pd.DataFrame
+_KEYWORDS = [
+    inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=Selection.__annotations__[name].__forward_arg__,
+    )
+    for name, default in DEFAULTS.items()
+]
+_SHARED = docstrings.SHARED | docstrings.entries(docstrings.sections(Selection.__doc__)["Parameters"])
 
 
 class _Holder:
@@ -44,24 +49,27 @@ class _Holder:
         self._frame = frame
 
 
-def _method(
-    verb: Callable[Concatenate[pd.DataFrame, P], R], *, builds: bool = True
-) -> Callable[Concatenate[_Holder, P], R]:
+def _described(call: Any, verb: Callable[..., Any], *, is_method: bool) -> Any:
+    """Give ``call`` the verb's signature and help, with the keywords of the selection spelled out."""
+    signature = inspect.signature(verb)
+    first, *rest = signature.parameters.values()
+    if rest and rest[-1].name == "selection":
+        rest[-1:] = _KEYWORDS
+    first = inspect.Parameter("self", first.kind) if is_method else first
+    call.__signature__ = signature.replace(parameters=[first, *rest])
+    call.__doc__ = docstrings.assemble(verb.__doc__, call.__signature__.parameters, _SHARED)
+    del call.__wrapped__  # Editors would follow it to the verb, and show its frame and **selection.
+    return call
+
+
+def _method(verb: Callable[..., Any], *, builds: bool = True) -> Any:
     """A verb as a method. With ``builds``, long records first go through ``build`` with its defaults."""
 
-    @public
     @functools.wraps(verb)
-    def method(self: _Holder, /, *args: P.args, **kwargs: P.kwargs) -> R:
+    def method(self: _Holder, /, *args: Any, **kwargs: Any) -> Any:
         return verb(as_triangle(self._frame) if builds else self._frame, *args, **kwargs)
 
-    return method
-
-
-def _chained(
-    verb: Callable[Concatenate[pd.DataFrame, P], pd.DataFrame], *, builds: bool = True
-) -> Callable[Concatenate[_Holder, P], TriangleFrame]:
-    """The same, for a verb whose result the next ``.triangle`` may follow."""
-    return cast("Callable[Concatenate[_Holder, P], TriangleFrame]", _method(verb, builds=builds))
+    return _described(public(method), verb, is_method=True)
 
 
 class PlotAccessor(_Holder):
@@ -80,29 +88,42 @@ class PlotAccessor(_Holder):
 
 @pd.api.extensions.register_dataframe_accessor("triangle")
 class TriangleAccessor(_Holder):
-    """Claims reserving on a DataFrame of long records, or on a triangle frame. No method changes its input."""
+    """Claims reserving on a DataFrame of long records, or on a triangle frame.
+
+    It is ``df.triangle``. No method changes its input.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The records or the triangle.
+
+    Examples
+    --------
+    >>> ta.TriangleAccessor(ta.datasets.raa()).build().shape
+    (10, 10)
+    """
 
     # Tables in
-    build = _chained(build, builds=False)
-    from_wide = _chained(from_wide, builds=False)
-    explain = _method(explain, builds=False)
-    validate = _chained(checks.validate, builds=False)
-    check = _method(checks.check, builds=False)
+    build = _method(building.build, builds=False)
+    from_wide = _method(building.from_wide, builds=False)
+    explain = _method(building.explain, builds=False)
+    validate = _method(validation.validate, builds=False)
+    check = _method(validation.check, builds=False)
 
     # Views
-    to_cumulative = _chained(views.to_cumulative)
-    to_incremental = _chained(views.to_incremental)
-    to_long = _chained(views.to_long)
+    to_cumulative = _method(views.to_cumulative)
+    to_incremental = _method(views.to_incremental)
+    to_long = _method(views.to_long)
     latest = _method(views.latest)
-    as_of = _chained(views.as_of)
-    regrain = _chained(regrain.regrain)
-    combine = _chained(views.combine)
+    as_of = _method(views.as_of)
+    regrain = _method(regrain.regrain)
+    combine = _method(views.combine)
 
     # Development
     link_ratios = _method(development.link_ratios)
     development_factors = _method(development.development_factors)
     development_pattern = _method(development.development_pattern)
-    project = _chained(development.project)
+    project = _method(development.project)
 
     # Reserves
     chain_ladder = _method(chain_ladder_verbs.chain_ladder)
@@ -119,12 +140,12 @@ class TriangleAccessor(_Holder):
 
     # The compound Poisson model
     fit_model = _method(resampling.fit_model)
-    resample = _chained(resampling.resample)
+    resample = _method(resampling.resample)
 
     # Diagnostics
     backtest = _method(backtest.backtest)
-    residuals = _method(diagnostics.residuals)
-    assumption_tests = _method(diagnostics.assumption_tests)
+    residuals = _method(assumptions.residuals)
+    assumption_tests = _method(assumptions.assumption_tests)
 
     # Exhibits
     style = _method(style.style)
@@ -136,8 +157,5 @@ class TriangleAccessor(_Holder):
         return PlotAccessor(self._frame)
 
 
-def _typed(function: Callable[P, Any]) -> Callable[P, TriangleFrame]:
-    return function
-
-
-build_from_source = _typed(build)
+build = _described(public(building.build), building.build, is_method=False)
+explain = _described(public(building.explain), building.explain, is_method=False)

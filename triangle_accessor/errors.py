@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import importlib
+import inspect
 import numbers
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import islice
+from itertools import chain, islice
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
@@ -28,6 +29,15 @@ class TriangleError(ValueError):
 
     The message is short. ``problems`` is a DataFrame with a row for every record or cell at fault, and at
     least the columns ``code`` and ``message``.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, where, and what to do.
+    problems : DataFrame, optional
+        The records or cells at fault. By default it has one row, with the message.
+    code : str, default "invalid"
+        The code of that one row.
     """
 
     def __init__(self, message: str, problems: pd.DataFrame | None = None, *, code: str = "invalid") -> None:
@@ -44,7 +54,10 @@ def undecided(argument: str, message: str, code: str = "invalid") -> TriangleErr
 
 
 class TriangleWarning(UserWarning):
-    """Something was left out, or could not be computed. A call warns at most once."""
+    """Something was assumed, left out, or could not be computed.
+
+    A call warns at most once.
+    """
 
 
 def warn(message: str) -> None:
@@ -68,10 +81,16 @@ def collected() -> Iterator[list[str]]:
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark an entry point: NumPy stays quiet, and all that ``warn`` collects becomes one warning."""
+    """Mark an entry point: its flags are checked, NumPy stays quiet, and all that ``warn`` collects is one warning."""
+    plain = inspect.unwrap(function)
+    flags = {name for name, hint in plain.__annotations__.items() if hint in ("bool", "bool | None")} - {"return"}
+    positional = plain.__code__.co_varnames[: plain.__code__.co_argcount]
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name, value in chain(zip(positional, args, strict=False), kwargs.items()):
+            if name in flags and not (isinstance(value, float) and np.isnan(value)):  # as a saved reading has
+                flag(name, value)
         if _pending.get() is not None:
             return function(*args, **kwargs)
         with collected() as messages, np.errstate(all="ignore"):
@@ -101,6 +120,13 @@ def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
     """Refuse an argument that is not among ``choices``."""
     if not (value is None or np.isscalar(value)) or value not in choices:
         raise TriangleError(f"{name}={value!r} is not known. Use one of {', '.join(map(repr, choices))}.")
+
+
+def flag(name: str, value: Any) -> bool:
+    """An argument that must be True or False."""
+    if not (value is None or (isinstance(value, numbers.Real | np.bool_) and value in (0, 1))):
+        raise TriangleError(f"{name} must be True or False, not {value!r}. Pass the other options by keyword.")
+    return bool(value)
 
 
 def whole(name: str, value: Any, least: int) -> int:

@@ -1,4 +1,4 @@
-"""The pandera schemas that ``build`` and ``validate`` use, for users' own pipelines.
+"""The pandera schemas of ``build``'s and ``validate``'s rules, for users' own pipelines.
 
 ``records`` takes long records with numeric columns ``origin``, ``development`` and ``amount``. ``triangle``
 takes a triangle frame. Neither coerces, because coercion would turn an age of 1.7 into 1.

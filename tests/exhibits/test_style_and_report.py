@@ -141,6 +141,8 @@ def recalculated(book, folder):
         {},
         {"average": "simple", "drop_high": 1},
         {"average": "regression", "periods": 4, "factors": {2: 1.5}},
+        {"average": {1: "median", 2: "geometric", 3: "simple"}, "cdf": {6: 1.3}},
+        {"average": {1: "regression", 2: "simple"}, "cdf_floor": 1.02, "tail_se": 0.01, "tail_sigma": 10},
         {"tail": 1.05, "tail_se": 0.02, "tail_sigma": 71},
     ],
 )

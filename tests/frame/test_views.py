@@ -48,7 +48,7 @@ def test_latest_is_each_origins_last_cell():
 
 @pytest.mark.parametrize(
     "valuation",
-    [2022, "2022", "2022-12-31", "2023-12-30", "2023Q2", pd.Period("2022", "Y"), pd.Timestamp("2022-12-31")],
+    [2022, "2022", "2022-12-31", "2022Q4", pd.Period("2022", "Y"), pd.Timestamp("2022-12-31")],
 )
 def test_as_of_keeps_the_cells_that_had_ended(valuation):
     assert_same(CLEAN.triangle.as_of(valuation), triangle([100, 150], [110]))

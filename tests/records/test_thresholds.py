@@ -10,9 +10,10 @@ import triangle_accessor as ta
 from tests.helpers import codes, grounds, records
 from tests.records.test_build import PAID
 from tests.records.test_files import save, workbook
+from triangle_accessor.kernels.course import look
 from triangle_accessor.records.files import formats
 from triangle_accessor.records.files.ranges import check_size
-from triangle_accessor.records.reading.kind import look, repeat_with_age
+from triangle_accessor.records.reading.kind import repeat_with_age
 
 
 def kind(*cells):

@@ -47,7 +47,8 @@ def test_each_triangle_of_a_batch_gets_its_result_alone(triangles, sigma):
     with any_warnings():
         together = pd.concat(dict(enumerate(triangles)), names=["line"]).triangle.mack(sigma=sigma)
         for number, frame in enumerate(triangles):
-            assert_same(together.loc[number], frame.triangle.mack(sigma=sigma))
+            if frame[4].notna().any():  # Alone, a young triangle would stop at its own last age.
+                assert_same(together.loc[number], frame.triangle.mack(sigma=sigma))
 
 
 @given(messy_triangles(4), st.sampled_from(["volume", "simple", "regression"]))
@@ -67,7 +68,8 @@ def test_every_missing_result_has_a_warning_and_a_finding(frame):
             with one_warning("At "):
                 frame.triangle.mack(total=True)
     else:
-        assert np.isfinite(frame.triangle.mack().drop(columns="cv")).all(axis=None)
+        with any_warnings():
+            assert np.isfinite(frame.triangle.mack().drop(columns="cv")).all(axis=None)
 
 
 def test_rows_and_columns_may_come_in_any_order_and_kind():

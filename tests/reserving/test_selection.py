@@ -45,7 +45,7 @@ def test_every_verb_uses_the_selected_factor(selection, factor):
 
 
 def test_link_ratios_say_what_is_left_out_and_why():
-    selection = {"periods": 3, "exclude": [(2021, 2)], "exclude_valuations": [2025], "drop_low": 1, "factors": {4: 1.0}}
+    selection = {"periods": 3, "exclude": [(2021, 2)], "exclude_valuations": [2025], "drop_low": 1}
     reasons = SMALL.triangle.link_ratios(reasons=True, **selection)
     assert reasons[1].dropna().tolist() == ["periods", "used", "drop_low", "exclude_valuations"]
     assert reasons[2].dropna().tolist() == ["exclude", "used", "exclude_valuations"]
@@ -73,7 +73,7 @@ def test_an_exclusion_may_name_one_segment():
         ({"periods": 1, "exclude": [(2024, 1)]}, "age 1.*leaves no link ratio"),
         ({"periods": 0}, "periods"),
         ({"drop_high": -1}, "drop_high"),
-        ({"average": "median"}, "average"),
+        ({"average": "mode"}, "average"),
         ({"sigma": "pooled", "average": "simple"}, "only average='volume'"),
         ({"tail": 0}, "tail"),
         ({"tail": np.inf}, "tail"),
@@ -153,7 +153,8 @@ def test_a_young_line_borrows_a_longer_pattern_in_a_batch_or_alone():
 
 
 def test_a_pattern_of_another_grain_is_refused():
-    quarterly = SMALL.rename_axis(columns="cumulative by quarter")
+    quarters = pd.period_range("2021Q1", periods=len(SMALL), freq="Q", name="origin")
+    quarterly = SMALL.set_axis(quarters).rename_axis(columns="cumulative by quarter")
     with refused("coarser"):
         quarterly.triangle.mack(factors=SMALL.triangle.development_factors())
     with refused("finer"):

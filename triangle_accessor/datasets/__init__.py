@@ -30,8 +30,16 @@ def _published(name: str) -> TriangleFrame:
 def taylor_ashe() -> TriangleFrame:
     """The increments of Taylor and Ashe (1983), as in Table 1 of Mack (1993).
 
-    The columns are ``accident_year``, ``development_year`` (the age) and ``amount``. The source numbers its
-    years, so 2001 to 2010 are only labels.
+    Returns
+    -------
+    DataFrame
+        ``accident_year``, ``development_year`` (the age) and ``amount``. The source numbers its years, so 2001 to
+        2010 are only labels.
+
+    Examples
+    --------
+    >>> ta.datasets.taylor_ashe().shape
+    (55, 3)
     """
     return _published("taylor_ashe")
 
@@ -39,7 +47,15 @@ def taylor_ashe() -> TriangleFrame:
 def raa() -> TriangleFrame:
     """The increments of the Reinsurance Association of America (1991), as in Mack (1994).
 
-    The columns are those of ``taylor_ashe``, for accident years 1981 to 1990. One increment is negative.
+    Returns
+    -------
+    DataFrame
+        The columns of ``taylor_ashe``, for accident years 1981 to 1990. One increment is negative.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().shape
+    (55, 3)
     """
     return _published("raa")
 
@@ -47,8 +63,17 @@ def raa() -> TriangleFrame:
 def simulated_claims() -> TriangleFrame:
     """Simulated payments of three lines, for accidents from 2015 to 2024, valued at 2024-12-31.
 
-    The columns are ``claim``, ``line``, ``accident_date``, ``payment_date`` and ``paid``. Claims arrive as a
-    Poisson process, and some are paid in instalments. The seed is fixed.
+    Claims arrive as a Poisson process, and some are paid in instalments. The seed is fixed.
+
+    Returns
+    -------
+    DataFrame
+        ``claim``, ``line``, ``accident_date``, ``payment_date`` and ``paid``.
+
+    Examples
+    --------
+    >>> sorted(set(ta.datasets.simulated_claims()["line"]))
+    ['liability', 'motor', 'property']
     """
     rng = np.random.default_rng(2024)
     first, last = np.datetime64("2015-01-01"), np.datetime64("2024-12-31")

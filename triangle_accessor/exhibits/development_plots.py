@@ -7,13 +7,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import one_of, public
-from ..frame.batch import Batch, read
+from ..errors import one_of
+from ..frame.batch import Batch
 from ..kernels.arrays import Floats, increments
-from ..kernels.selection import link_ratios, observed_pairs
+from ..kernels.pairs import link_ratios, observed_pairs
 from ..reserving import development as verbs
 from ..reserving.fitted import fit_frame
-from ..reserving.selection import Selection
+from ..reserving.selection import FACTORS, RATIOS, RESERVES, Selection
 from . import canvas
 from .canvas import Canvas
 from .shading import within_age
@@ -21,14 +21,25 @@ from .shading import within_age
 _BAND = {"linewidth": 6, "alpha": 0.25}
 
 
-@public
 def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
-    """A curve for each origin, with its projection dashed. Simulations become their median and a 90% band."""
+    """A curve for each origin, with its projection dashed.
+
+    Simulations become their median and a 90% band.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.development()
+    """
     import matplotlib as mpl
 
-    batch, _, fit = fit_frame(frame, selection)
-    panels = canvas.panels(batch, bands=True)
-    square = read(verbs.project(frame, **selection), allow_padding=True).values
+    fitted = fit_frame(frame, selection, RESERVES - {"tail"})
+    batch, _, fit = fitted
+    panels, square = canvas.panels(batch, bands=True), verbs.square_of(fitted)
     figure = Canvas(ax, len(panels))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.88, len(batch.origins)))
     width = {"linewidth": 0.7} if len(batch.origins) > 30 else {"marker": "o", "markersize": 3}
@@ -72,15 +83,25 @@ def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Sele
     return figure.result()
 
 
-@public
 def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
-    """q̃ and the share developed, by age. Segments are overlaid, and simulations become a 90% band."""
+    """The share in each age (q̃), and the share developed.
+
+    Segments are overlaid, and simulations become a 90% band.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.pattern()
+    """
     from matplotlib.ticker import PercentFormatter
 
-    batch = fit_frame(frame, selection).batch
-    panels = canvas.panels(batch, bands=True)
-    table = verbs.development_pattern(frame, **selection)
-    q, developed = (table[name].to_numpy().reshape(len(batch), -1) for name in ("q", "developed"))
+    fitted = fit_frame(frame, selection, RESERVES)
+    batch, panels = fitted.batch, canvas.panels(fitted.batch, bands=True)
+    q, developed = verbs.pattern_of(fitted).values()
     figure = Canvas(ax, 1)
     axes, colours, ages = figure.axes[0], canvas.colours(), batch.ages
     entries, as_bars = {}, len(batch) == 1
@@ -113,12 +134,23 @@ def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
     return axes
 
 
-@public
 def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
-    """The link ratios around the chosen factor, with those left out crossed. Simulations become a 90% band."""
+    """The link ratios around the chosen factor, with those left out crossed.
+
+    Simulations become a 90% band.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.factors(drop_high=1)
+    """
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-    fitted = fit_frame(frame, selection)
+    fitted = fit_frame(frame, selection, FACTORS)
     batch, _, fit = fitted
     panels = canvas.panels(batch, bands=True)
     fitted.explain(np.isnan(fit.factors).any(axis=1), every_age=True)
@@ -173,14 +205,27 @@ def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
     return figure.result()
 
 
-@public
 def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
-    """The "amounts", "increments" or "ratios", coloured from the lowest to the highest within each age.
+    """The cells, coloured from the lowest to the highest within each age.
 
-    Ratios that the selection leaves out are pale. Simulations become their median.
+    Simulations become their median.
+
+    Parameters
+    ----------
+    values : {"amounts", "increments", "ratios"}, default "amounts"
+        What to show. Ratios that the selection leaves out are pale.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.heatmap("ratios")
     """
     one_of("values", values, ["amounts", "increments", "ratios"])
-    batch, _, fit = fit_frame(frame, selection)
+    batch, _, fit = fit_frame(frame, selection, RATIOS if values == "ratios" else ())
     panels = canvas.panels(batch, bands=True)
     if values == "ratios":
         cells, left_out = link_ratios(batch.values), observed_pairs(batch.values) & ~fit.used

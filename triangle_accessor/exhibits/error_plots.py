@@ -8,25 +8,24 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, one_of, probability, public
+from ..errors import TriangleError, one_of, probability
 from ..frame import labels
 from ..frame.batch import read
 from ..kernels.arrays import Floats, Ints
 from ..kernels.blocks import Seed
 from ..kernels.fit import projection, ultimates
 from ..kernels.mack import growth_after, t_errors, terms
+from ..reserving import assumptions, quantiles, resampling
 from ..reserving import backtest as backtesting
-from ..reserving import diagnostics, quantiles, resampling
-from ..reserving.fitted import Fitted, fit_frame
+from ..reserving.fitted import Fitted, fit_chain_ladder, fit_frame
 from ..reserving.matching import origin_positions
-from ..reserving.selection import Selection
+from ..reserving.selection import EVERYTHING, Selection
 from . import canvas
 from .canvas import Canvas
 
 _AGAINST = {"fitted": "Fitted amount", "origin": "Origin", "age": "Age", "valuation": "Calendar period"}
 
 
-@public
 def mack(
     frame: pd.DataFrame,
     *,
@@ -37,17 +36,31 @@ def mack(
 ) -> Any:
     """Each origin's latest amount and reserve, with the t interval of ``reserve_quantiles``.
 
-    ``fan=True`` draws a panel for each open origin of one triangle, with the interval at every future age.
-    From more than twelve it picks evenly; a list of origins chooses them. Simulations become their median and
-    the 90% range of their ultimates.
+    Simulations become their median and the 90% range of their ultimates.
+
+    Parameters
+    ----------
+    fan : bool or list, default False
+        Draw a panel for each open origin of one triangle, with the interval at every future age. From more than
+        twelve it picks evenly. A list of origins chooses them.
+    confidence : float, default 0.9
+        The probability of the interval.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.mack(fan=[1990])
     """
     tails = np.array([1 - probability("confidence", confidence), 1 + confidence]) / 2
-    fitted = fit_frame(frame, selection)
-    batch, _, fit = fitted
-    bounds = np.full((*fit.latest.shape, 2), np.nan)
-    bounds[batch.rows] = quantiles.reserve_quantiles(frame, tails.tolist(), **selection).to_numpy()
     if fan is not False:
-        return _fans(fitted, fan, tails, ax)
+        return _fans(fit_chain_ladder(frame, selection, EVERYTHING - {"tail", "tail_se", "tail_sigma"}), fan, tails, ax)
+    fitted = fit_chain_ladder(frame, selection)
+    batch, _, fit = fitted
+    bounds = np.stack(list(quantiles.quantiles_of(fitted, tails).values()), axis=-1)
     panels, colours = canvas.panels(batch, bands=True), canvas.colours()
     figure, many = Canvas(ax, len(panels)), len(batch.origins) > 30
     amounts = np.stack([fit.latest, ultimates(fit)], axis=-1)
@@ -72,7 +85,7 @@ def mack(
 
 
 def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
-    batch, choices, fit = fitted
+    batch, settings, fit = fitted
     name = canvas.panels(batch, most=1)[0].name
     if fan is True:
         chosen = np.flatnonzero(fit.last[0] < len(batch.ages) - 1)
@@ -90,9 +103,10 @@ def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
         ended[:, age:] = 1.0
         ahead = np.where(np.arange(len(batch.ages)) < age, amounts, 0.0)
         errors[:, age] = t_errors(
-            fit, terms(fit, ahead, growth_after(ended), fit.se2, total=False), choices.sigma, tails
+            fit, terms(fit, ahead, growth_after(ended), fit.se2, total=False), settings.sigma, tails
         )[0]
 
+    fitted.explain(np.array([np.isnan(errors).any()]), errors=True)
     figure, colours = Canvas(ax, len(chosen)), canvas.colours()
     for axes, origin, path, error in zip(figure, chosen.tolist(), amounts[0], errors, strict=True):
         ahead_of = slice(fit.last[0, origin], None)
@@ -111,19 +125,31 @@ def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
     return figure.result()
 
 
-@public
 def residuals(
     frame: pd.DataFrame, against: str | None = None, *, ax: Any = None, **selection: Unpack[Selection]
 ) -> Any:
-    """The standardised residuals against the "fitted" value, "origin", "age" and "valuation", with their means.
+    """The standardised residuals, with their means.
 
-    ``against`` picks one of the four panels.
+    Parameters
+    ----------
+    against : {"fitted", "origin", "age", "valuation"}, optional
+        One of the four panels. By default all are drawn.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.residuals("age")
     """
     one_of("against", against, [None, *_AGAINST])
-    batch = fit_frame(frame, selection).batch
+    fitted = fit_frame(frame, selection, assumptions.RESIDUALS)
+    batch = fitted.batch
     views = [against] if against else list(_AGAINST)
     panels = canvas.panels(batch, most=canvas.MOST_PANELS if against else 6)
-    table = diagnostics.residuals(frame, **selection)
+    table = assumptions.residuals_of(fitted)
     triangle: Ints = np.zeros(len(table), dtype=np.intp)
     if batch.segments is not None:
         levels = batch.segments.nlevels
@@ -154,7 +180,6 @@ def residuals(
     return figure.result()
 
 
-@public
 def reserves(
     frame: pd.DataFrame,
     n: int = 10_000,
@@ -166,10 +191,29 @@ def reserves(
     ax: Any = None,
     **selection: Unpack[Selection],
 ) -> Any:
-    """The distribution of the total reserve from ``simulate_reserves``, with its quantiles ``q``."""
+    """The distribution of the total reserve from ``simulate_reserves``.
+
+    Parameters
+    ----------
+    n : int, default 10000
+        The number of simulations.
+    q : float or list, default (0.05, 0.5, 0.95, 0.995)
+        The probabilities whose quantiles are marked.
+    method : {"compound_poisson", "bootstrap"}, default "compound_poisson"
+        As in ``simulate_reserves``.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.reserves(1000, rng=1)
+    """
     levels, panels = quantiles.probabilities(q), canvas.panels(read(frame))
-    draws = resampling.simulate_reserves(frame, n, method=method, severity=severity, rng=rng, **selection)
-    totals = draws.sum(axis=1, min_count=1).to_numpy().reshape(len(panels), -1)
+    draws = resampling.simulate_reserves(frame, n, method=method, severity=severity, rng=rng, total=True, **selection)
+    totals = draws.to_numpy().reshape(len(panels), -1)
     figure, colours = Canvas(ax, len(panels)), canvas.colours()
     for axes, panel, total in zip(figure, panels, totals, strict=True):
         canvas.label(axes, "Predictive distribution", panel.name, "Total reserve", "Simulations")
@@ -204,7 +248,6 @@ def reserves(
     return figure.result()
 
 
-@public
 def backtest(
     frame: pd.DataFrame,
     diagonals: int = 1,
@@ -215,8 +258,20 @@ def backtest(
 ) -> Any:
     """Actual against expected development by origin, with two standard errors each way.
 
-    ``pp=True``, the default beyond twelve triangles, draws a p–p plot of the portfolio's totals instead. They
-    follow the diagonal if the errors are normal with Mack's se.
+    Parameters
+    ----------
+    pp : bool, optional
+        Draw a p–p plot of the portfolio's totals instead. They follow the diagonal if the errors are normal with
+        Mack's se. It is the default beyond twelve triangles.
+
+    Returns
+    -------
+    Axes or ndarray
+        The Axes, or an array of them if there are several panels.
+
+    Examples
+    --------
+    >>> axes = ta.datasets.raa().triangle.plot.backtest(2)
     """
     batch, colours = read(frame), canvas.colours()
     if pp or (pp is None and len(batch) > canvas.MOST_PANELS):

@@ -12,23 +12,36 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, public, require
+from ..errors import TriangleError, require
 from ..frame import findings
-from ..reserving import chain_ladder, diagnosis
-from ..reserving.fitted import fit_frame
-from ..reserving.selection import Selection
+from ..reserving import chain_ladder, fit_findings
+from ..reserving.fitted import fit_chain_ladder
+from ..reserving.selection import DEFAULTS, Selection
 
 MOST_SHEETS = 1_000
 
 
-@public
 def report(frame: pd.DataFrame, path: str | os.PathLike[str], **selection: Unpack[Selection]) -> None:
-    """Write an Excel workbook with a sheet for each segment. It needs the extra ``excel``.
+    """Write an Excel workbook with a sheet for each segment.
 
-    A sheet has the selection, Mack's table, the factors and pattern with a chart, the triangle, the link
-    ratios and the findings. The factors, ultimates, reserves and errors are formulas, stored with their
-    values, so a reviewer can type over a chosen factor. σ and the factors' standard errors are plain values.
-    If the write fails, an existing file stays whole.
+    It needs the extra ``excel``. The factors, ultimates, reserves and errors are formulas, so a reviewer can type
+    over a chosen factor. If the write fails, an existing file stays whole.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, ending in .xlsx.
+
+    Returns
+    -------
+    None
+        The result is the file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ta.datasets.raa().triangle.report(pathlib.Path(folder, "review.xlsx"))
     """
     xlsxwriter = require("xlsxwriter", "excel")
     from .sheet import Cells, formats_of, write_segment
@@ -36,14 +49,14 @@ def report(frame: pd.DataFrame, path: str | os.PathLike[str], **selection: Unpac
     target = Path(path).expanduser().resolve()
     if target.suffix.lower() != ".xlsx":
         raise TriangleError(f"The report is an Excel workbook, so {target.name!r} must end in .xlsx.")
-    fitted = fit_frame(frame, selection)
+    fitted = fit_chain_ladder(frame, selection)
     batch = fitted.batch
     if len(batch) > MOST_SHEETS:
         raise TriangleError(
             f"{len(batch):,} triangles are over the limit of {MOST_SHEETS:,} sheets. Select some with .loc."
         )
     by_origin, totals = (chain_ladder.mack_table(fitted, total) for total in (False, True))
-    kinds = list(diagnosis.everything(*fitted))
+    kinds = list(fit_findings.everything(*fitted))
 
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True})
@@ -61,9 +74,7 @@ def report(frame: pd.DataFrame, path: str | os.PathLike[str], **selection: Unpac
         alone = np.arange(len(batch)) == triangle
         found = findings.table(batch, [kind.among(alone) for kind in kinds if kind.mask[triangle].any()])
         cells = Cells(book.add_worksheet(name), formats)
-        total_cells = write_segment(
-            book, cells, fitted, triangle, table, found, _described(selection, fitted.choices._asdict())
-        )
+        total_cells = write_segment(book, cells, fitted, triangle, table, found, _described(selection))
         if summary is not None:
             summary.text(triangle + 1, 0, batch.name(triangle))
             for column, (heading, cell) in enumerate(total_cells.items(), 1):
@@ -84,16 +95,15 @@ def report(frame: pd.DataFrame, path: str | os.PathLike[str], **selection: Unpac
     _replace(target, content.getvalue())
 
 
-def _described(selection: Selection, choices: dict[str, Any]) -> dict[str, str]:
+def _described(selection: Selection) -> dict[str, str]:
     """Every keyword as text, with the defaults too."""
 
     def text(value: Any) -> str:
-        if isinstance(value, pd.DataFrame | pd.Series):
+        if isinstance(value, pd.DataFrame):
             return "lent by another table: see the chosen factors"
-        return "none" if value is None else str(value)
+        return "none" if value is None else str(value.to_dict() if isinstance(value, pd.Series) else value)
 
-    given: dict[str, Any] = dict(selection)
-    return {name: text(given.get(name, choices[name])) for name in Selection.__annotations__}
+    return {name: text(value) for name, value in {**DEFAULTS, **selection}.items()}
 
 
 def _sheet_name(label: str, taken: set[str]) -> str:

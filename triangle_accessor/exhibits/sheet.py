@@ -10,8 +10,9 @@ from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
 from ..kernels import pattern
 from ..kernels.arrays import Floats, Ints, increments
+from ..kernels.factors import POWERS
 from ..kernels.mack import per_unit, shared_errors
-from ..kernels.selection import link_ratios, observed_pairs
+from ..kernels.pairs import link_ratios, observed_pairs
 from ..reserving.fitted import Fitted
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -37,10 +38,12 @@ _BY_AGE = {
     "q": "Share in each age (q)",
     "sigma": "sigma",
     "se": "se of the factor",
-    "process": "Process variance per unit",
     "estimation": "Estimation variance per unit",
     "waiting": "Amount yet to take the step",
     "shared": "Estimation variance of the total",
+    "process_0": "Process variance, regression",
+    "process_1": "Process variance per unit",
+    "process_2": "Process variance per unit squared",
 }
 _MACK = ("age", "latest", "ultimate", "reserve", "process_se", "estimation_se", "se", "cv")
 
@@ -69,7 +72,9 @@ class Cells(NamedTuple):
 
     def formula(self, row: int, column: int, formula: str, value: float | str, style: str) -> None:
         stored = value if isinstance(value, str) else float(value) if np.isfinite(value) else "#N/A"
-        self.sheet.write_formula(row, column, f"={formula}", self.formats[style], stored)
+        self.sheet.write_formula(
+            row, column, f"{{={formula[1:]}" if formula[0] == "{" else f"={formula}", self.formats[style], stored
+        )
 
 
 class _Layout(NamedTuple):
@@ -155,11 +160,12 @@ def _mack_table(cells: Cells, at: _Layout, fitted: Fitted, triangle: int, mack: 
             last = fit.last[triangle, at.origins[k]]
             cells.text(row, 0, str(batch.origins[at.origins[k]]))
             cells.number(row, 1, batch.ages[last])
+            process = "+".join(f"ABS({latest})^{p}*{at.cell(f'process_{p}', last)}" for p in _powers(fitted, triangle))
             formulas = {
                 "latest": xl_rowcol_to_cell(at.triangle + k, 1 + last) if np.isfinite(values["latest"]) else "NA()",
                 "ultimate": f"IF({latest}=0,0,{latest}*{at.cell('cdf', last)})",
                 "reserve": f"{own['ultimate']}-{latest}",
-                "process_se": f"IF({latest}=0,0,SQRT(ABS({latest})^{fit.power}*{at.cell('process', last)}))",
+                "process_se": f"IF({latest}=0,0,SQRT({process}))",
                 "estimation_se": f"IF({latest}=0,0,ABS({latest})*SQRT({at.cell('estimation', last)}))",
             }
         formulas["se"] = f"SQRT({own['process_se']}^2+{own['estimation_se']}^2)"
@@ -170,39 +176,49 @@ def _mack_table(cells: Cells, at: _Layout, fitted: Fitted, triangle: int, mack: 
     return {name: own[name] for name in _MACK[1:]}
 
 
-def _average(at: _Layout, age: int, power: int) -> str:
+def _powers(fitted: Fitted, triangle: int) -> list[int]:
+    return sorted(set(np.broadcast_to(fitted.fit.power, fitted.fit.factors.shape)[triangle].tolist()))
+
+
+def _average(at: _Layout, age: int, name: str) -> str:
     used, start, end = (
         at.column(at.weights, 1 + age),
         at.column(at.triangle, 1 + age),
         at.column(at.triangle, 2 + age),
     )
+    if name not in POWERS:
+        ratios = at.column(at.ratios, 1 + age)
+        return f"{{{'MEDIAN' if name == 'median' else 'GEOMEAN'}(IF(({used}=1)*ISNUMBER({ratios}),{ratios}))}}"
     top, bottom = {
         0: (f"{used},{start},{end}", f"{used},{start},{start}"),
         1: (f"{used},{end}", f"{used},{start}"),
         2: (f"{used},{at.column(at.ratios, 1 + age)}", f"{used},--({start}<>0)"),
-    }[power]
+    }[POWERS[name]]
     from_zero = f"IF(AND(SUM({used})>0,SUMPRODUCT({used},{end})=0),1,NA())"
     return f"IF(SUMPRODUCT({bottom})<>0,SUMPRODUCT({top})/SUMPRODUCT({bottom}),{from_zero})"
 
 
 def _by_age_values(fitted: Fitted, triangle: int) -> dict[str, Floats]:
     fit, row = fitted.fit, [triangle]
-    one = fit._replace(**{name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")})
-    developed = pattern.developed(one.factors)
+    own = {name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")}
+    one = fit._replace(**own, power=fit.power if isinstance(fit.power, int) else fit.power[row])
+    developed, (process, estimation) = pattern.developed(one.factors), per_unit(one)
     shares = (pattern.to_ultimate(one.factors), developed, increments(developed))
-    errors = (one.sigma2**0.5, one.se2**0.5, *per_unit(one), *shared_errors(one))
-    rows = (fit.data.factors[row], one.factors, *shares, *errors)
-    return {name: values[0] for name, values in zip(_BY_AGE, rows, strict=True)}
+    rows = (fit.data.factors[row], one.factors, *shares, one.sigma2**0.5, one.se2**0.5, estimation, *shared_errors(one))
+    values = dict(zip(_BY_AGE, rows, strict=False)) | {f"process_{power}": part for power, part in process.items()}
+    return {name: value[0] for name, value in values.items()}
 
 
 def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> None:
-    batch, choices, fit = fitted
+    batch, settings, fit = fitted
     title = "Factors and pattern. Type over a chosen factor to change the reserves; the last one is the tail"
     _heading(cells, at.by_age, title, f"age in {batch.unit}s", batch.ages.tolist())
     values, ages = _by_age_values(fitted, triangle), len(batch.ages)
     rows = {name: at.by_age + k for k, name in enumerate(_BY_AGE)}
-    for name, label in _BY_AGE.items():
-        cells.text(rows[name], 0, label)
+    for name in values:
+        cells.text(rows[name], 0, _BY_AGE[name])
+    powers = np.broadcast_to(fit.power, fit.factors.shape)[triangle]
+    averages = np.broadcast_to(settings.average, fit.data.factors.shape)[triangle]
     for age in range(ages):
         is_tail = age == ages - 1
         own = {name: at.cell(name, age) for name in _BY_AGE}
@@ -213,12 +229,6 @@ def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> No
             "cdf": (f"{own['factor']}*{later['cdf']}", "ratio"),
             "developed": (f"1/{own['cdf']}", "share"),
             "q": (f"{own['developed']}-{earlier['developed']}", "share"),
-            "process": (
-                f"({own['sigma']}*{later['cdf']})^2+ABS({own['factor']})^{fit.power}*{later['process']}"
-                if fit.power
-                else f"({own['sigma']}*{later['cdf']})^2+{later['process']}",
-                "variance",
-            ),
             "estimation": (
                 f"({own['se']}*{later['cdf']})^2+{own['factor']}^2*{later['estimation']}",
                 "variance",
@@ -231,9 +241,14 @@ def _factor_rows(cells: Cells, at: _Layout, fitted: Fitted, triangle: int) -> No
             ),
             "shared": (f"IF({own['waiting']}=0,0,({own['waiting']}*{later['cdf']}*{own['se']})^2)", "variance"),
         }
+        for power in _powers(fitted, triangle):
+            carried = f"ABS({own['factor']})^{power}*" * bool(power) + later[f"process_{power}"]
+            added = f"({own['sigma']}*{later['cdf']})^2+" * bool(powers[age] == power)
+            formulas[f"process_{power}"] = (added + carried, "variance")
         if not is_tail:
-            formulas["average"] = (_average(at, age, fit.power), "ratio")
-        if is_tail or (choices.factors is not None and np.isfinite(choices.factors.factors[triangle, age])):
+            formulas["average"] = (_average(at, age, averages[age]), "ratio")
+        given = settings.factors is not None and np.isfinite(settings.factors.factors[triangle, age])
+        if is_tail or given or not np.array_equal(values["factor"][age], values["average"][age], equal_nan=True):
             cells.number(rows["factor"], 1 + age, values["factor"][age], "input")
         else:
             formulas["factor"] = (own["average"], "input")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..errors import public, whole
+from ..errors import whole
 from ..frame.batch import kind_and_unit, read
 from ..kernels.arrays import increments, latest_cells
 from .shading import within_age
@@ -19,11 +19,23 @@ if TYPE_CHECKING:
 _DIAGONAL = "font-weight: bold; border: 1px solid currentColor;"
 
 
-@public
 def style(frame: pd.DataFrame, decimals: int | None = None) -> Styler:
-    """A Styler with thousands separators, blank future cells, shading within each age and the diagonal marked.
+    """The triangle as a table for a notebook.
 
-    ``decimals`` defaults to 0, or to 2 for small amounts that are not whole.
+    Parameters
+    ----------
+    decimals : int, optional
+        The default is 0, or 2 for small amounts that are not whole.
+
+    Returns
+    -------
+    Styler
+        With thousands separators, blank future cells, shading within each age, and the diagonal marked.
+
+    Examples
+    --------
+    >>> "5,012" in ta.datasets.raa().triangle.style().to_html()
+    True
     """
     batch, kind = read(frame), (kind_and_unit(frame) or ("cumulative",))[0]
     cells = batch.values if kind == "cumulative" else increments(batch.values)

@@ -13,10 +13,11 @@ import pandas as pd
 
 from ..errors import TriangleError, some, warn
 from ..kernels.arrays import Bools, Floats, Ints, accumulate
-from . import labels
-from .calendar import UNITS, Calendar, of_origins, valuation_labels
+from . import labels, stale
+from .calendar import UNITS, Calendar, first_day, last_date, of_origins, valuation_labels
 from .limits import check_size
 from .padding import zero_padding
+from .times import Valuation, read_valuation
 
 _AXIS_NAME = re.compile(r"(cumulative|incremental) by (year|quarter|month)")
 PADDED = (
@@ -100,6 +101,23 @@ class Batch:
         values[..., : len(self.ages)] = self.values
         return replace(self, values=values, ages=ages)
 
+    def up_to(self, ages: int) -> Batch:
+        """The same triangles with only their first ``ages``."""
+        return replace(self, values=self.values[..., :ages], ages=self.ages[:ages])
+
+    def valuation(self, value: Any, name: str = "valuation") -> Valuation:
+        """A year, period or date that the user named. Years and quarters are fiscal if the origins print that way."""
+        found = read_valuation(value, self.calendar.year_end, name=name)
+        fiscal_quarters = self.calendar.year_end != 12 and self.calendar.span in (3, 6)
+        if not (fiscal_quarters and isinstance(value, str) and found.end - found.start == 3):
+            return found
+        start = found.start + self.calendar.year_end - 12
+        warn(
+            f"{name}={value!r} is read as the fiscal quarter to {last_date(start + 3)}, as the origins print. Pass a "
+            "date or a Period to be sure."
+        )
+        return Valuation(start, start + 3, int(first_day(start + 3)) - 1)
+
     def valuation_labels(self, ends: Ints) -> pd.Index[Any]:
         return valuation_labels(ends, self.calendar, self.starts)
 
@@ -170,6 +188,10 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
                 f"{lost:,} increments follow an unknown one, so their running totals are unknown and they are "
                 "left out. Fill in the unknown increments, or use the cumulative triangle."
             )
+    if not allow_padding:
+        stale.doubt_unit(stored, ages, starts, calendar.span, kind, unit)
+        if kind == "incremental":
+            stale.doubt_increments(stored, unit)
     padded = np.zeros(shape[0], dtype=bool)
     if (stored[:, 1:, -1] == 0).any():
         padded = zero_padding(stored, starts[:, None] + ages * UNITS[unit], kind).any(axis=(1, 2))

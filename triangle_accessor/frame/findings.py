@@ -93,6 +93,12 @@ def refuse_or_warn(batch: Batch, findings: Iterable[Finding]) -> Bools:
     return bad
 
 
+def warn_of(batch: Batch, findings: Iterable[Finding]) -> None:
+    """Tell of findings that leave a result, but a doubtful one."""
+    if told := summary(batch, findings):
+        warn(told)
+
+
 def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding]) -> None:
     """Say why the triangles marked in ``gaps`` have NaN in their results."""
     if not gaps.any():

@@ -7,23 +7,36 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, one_of, public
+from ..errors import TriangleError, one_of, warn
 from ..kernels.arrays import increments
 from .batch import Batch, read
 from .calendar import GRAINS, Calendar
-from .cells import Dated, check_grains, take_snapshots
+from .cells import Dated, Grid, check_grains, take_snapshots
+
+STILL_MOVING = 1e-3  # of the amounts, in the last step
 
 
-@public
 def regrain(
     frame: pd.DataFrame, grain: str, development_grain: str | None = None, *, year_end: int | None = None
 ) -> pd.DataFrame:
-    """The cumulative triangle at a coarser grain, as ``build`` would give it at the same valuation.
+    """The triangle at a coarser grain, as ``build`` would give it at the valuation of its latest cell.
 
-    ``grain`` and ``development_grain`` are "year", "half", "quarter" or "month"; the second defaults to the
-    first. ``year_end`` defaults to the triangle's own. Months have none, so they default to December.
-    The valuation is that of the latest cell.
+    Parameters
+    ----------
+    grain : {"year", "half", "quarter", "month"}
+        The new length of the origins.
+    development_grain : {"year", "half", "quarter", "month"}, optional
+        The new step. The default is ``grain``.
+    year_end : int, optional
+        The last month of the fiscal year. The default is the triangle's own, and December for months.
 
+    Returns
+    -------
+    DataFrame
+        The cumulative triangle frame.
+
+    Examples
+    --------
     >>> claims = ta.datasets.simulated_claims()
     >>> monthly = claims.triangle.build("accident_date", "payment_date", "paid", grain="month")
     >>> monthly.triangle.regrain("year", "quarter").shape
@@ -39,7 +52,7 @@ def regrain(
     if np.isnan(batch.values).all():
         raise TriangleError("The triangle has no observed cell. Check the filter or slice before it.")
 
-    oldest = batch.months[-1]
+    oldest, own = batch.months[-1], batch
     origins = np.ptp(calendar.start(batch.starts)) + calendar.span
     if oldest + batch.step() > np.ptp(batch.starts) + batch.calendar.span:
         batch = _run_off(batch, calendar.span + step)
@@ -51,7 +64,21 @@ def regrain(
     needed = (moves | (grid.months <= max(oldest, origins))) & ~np.isnan(grid.values).all(axis=(0, 1, 2))
     ages = int(np.flatnonzero(needed).max(initial=0)) + 1
     grid = grid._replace(values=grid.values[..., :ages], months=grid.months[:ages])
+    if batch is not own:
+        _note_carried(own, grid)
     return grid.frame(batch.segments, calendar, step)
+
+
+def _note_carried(batch: Batch, grid: Grid) -> None:
+    """Snapshots say nothing of the time after their last age. It matters if the amounts were still moving then."""
+    age = grid.starts[:, None] + grid.months - np.maximum(grid.starts, batch.starts[0])[:, None]
+    carried = (age > batch.months[-1]) & ~np.isnan(grid.values).all(axis=(0, 1))
+    last_two = batch.values[..., -2:][~np.isnan(batch.values[..., -2:]).any(axis=-1)].sum(axis=0)
+    if carried.any() and abs(last_two[-1] - last_two[0]) > STILL_MOVING * abs(last_two[-1]):
+        warn(
+            f"{carried.sum():,} coarser cells reach past the last age, {batch.ages[-1]}, and take the amounts as "
+            "unchanged after it. That is right for payments. For snapshots they are unknown: build at this grain."
+        )
 
 
 def _run_off(batch: Batch, months: int) -> Batch:

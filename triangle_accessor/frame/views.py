@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, collected, public, some, warn
+from ..errors import TriangleError, collected, some, warn
 from ..kernels.arrays import Bools, increments, latest_cells, without_residue
 from . import labels
 from .batch import Batch, age_axis, kind_and_unit, read
-from .times import read_valuation
+from .calendar import last_date
 
 LONG_COLUMNS = ("origin", "age", "valuation", "incremental", "cumulative")
 # Alternative versions of the same claims. Their sum means nothing.
@@ -24,31 +24,66 @@ def _is_incremental(frame: pd.DataFrame) -> bool:
     return described is not None and described[0] == "incremental"
 
 
-@public
 def to_cumulative(frame: pd.DataFrame) -> pd.DataFrame:
-    """The running totals."""
+    """The running totals.
+
+    Returns
+    -------
+    DataFrame
+        The cumulative triangle frame. Every total after an unknown increment is unknown.
+
+    See Also
+    --------
+    to_incremental : The reverse.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.to_cumulative().loc[1989].dropna().tolist()
+    [3133.0, 5395.0]
+    """
     batch = read(frame)
     return batch.wide(batch.values)
 
 
-@public
 def to_incremental(frame: pd.DataFrame) -> pd.DataFrame:
-    """The amount added at each age. It is NaN where either running total is unknown.
+    """The amount added at each age.
 
+    Returns
+    -------
+    DataFrame
+        The incremental triangle frame. A cell is NaN where either running total is unknown.
+
+    See Also
+    --------
+    to_cumulative : The reverse.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.to_incremental().loc[1989].dropna().tolist()
     [3133.0, 2262.0]
     """
     with collected():  # Increments that follow an unknown one are not lost here.
         batch = read(frame)
-    return frame.copy() if _is_incremental(frame) else batch.wide(increments(batch.values), "incremental")
+    if _is_incremental(frame):
+        return frame.copy()
+    return batch.wide(increments(batch.values), "incremental")
 
 
-@public
 def to_long(frame: pd.DataFrame) -> pd.DataFrame:
-    """A row per observed cell: the segments, ``origin``, ``age``, ``valuation``, ``incremental``, ``cumulative``.
+    """The triangle as long records, which ``build`` reads back without arguments.
 
-    ``valuation`` is the year where all cells end with a calendar year, and otherwise the cell's last day.
-    ``build()`` reads the result back without arguments.
+    Returns
+    -------
+    DataFrame
+        A row for each observed cell: the segments, ``origin``, ``age``, ``valuation``, ``incremental`` and
+        ``cumulative``. ``valuation`` is the year where all cells end with a calendar year, and otherwise the cell's
+        last day.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.to_long().head(1)
+       origin  age  valuation  incremental  cumulative
+    0    1981    1       1981       5012.0      5012.0
     """
     batch = read(frame)
     cells = batch.values[batch.rows]
@@ -67,10 +102,16 @@ def places(batch: Batch, triangle: Any, origin: Any, age: Any, *, ahead: int = 0
     }
 
 
-@public
 def latest(frame: pd.DataFrame) -> pd.Series[float]:
     """Each origin's latest running total.
 
+    Returns
+    -------
+    Series
+        With the triangle's index. It is NaN for a row without any amount.
+
+    Examples
+    --------
     >>> float(ta.datasets.raa().triangle.latest().sum())
     160987.0
     """
@@ -79,32 +120,62 @@ def latest(frame: pd.DataFrame) -> pd.Series[float]:
     return pd.Series(amounts[batch.rows], batch.index, name="latest")
 
 
-@public
 def as_of(frame: pd.DataFrame, valuation: Any) -> pd.DataFrame:
-    """The triangle as it was known at ``valuation``: a year, a period or a date, inclusive.
+    """The triangle as it was known at an earlier time.
 
-    Cells that end later become NaN. Origins and ages that nothing had reached are left out.
+    Parameters
+    ----------
+    valuation : year, period or date
+        Inclusive. One between two diagonals gives the earlier, with a warning.
 
+    Returns
+    -------
+    DataFrame
+        The triangle frame of the same kind. Later cells are NaN. Origins and ages that nothing had reached are left
+        out.
+
+    See Also
+    --------
+    backtest : A refit on the earlier triangle, against what followed.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.as_of(1983).shape
     (3, 3)
     """
     batch = read(frame)
-    past: Bools = batch.ends <= read_valuation(valuation, batch.calendar.year_end).whole_months
+    cut = batch.valuation(valuation)
+    past: Bools = batch.ends <= cut.whole_months
     if not past.any():
         raise TriangleError(
             f"No cell ends by valuation={valuation!r}. The first origin is {batch.origins[0]}: use a later valuation."
         )
+    last = int(batch.ends[past].max())
+    is_date = cut.end - cut.start == 1
+    if (last < cut.end if is_date else last <= cut.start) and batch.valuations.max() > last:
+        warn(f"valuation={valuation!r} lies between two diagonals, so the triangle is as of {last_date(last)}.")
     values = np.where(past, batch.values, np.nan)[..., past.any(axis=0)]
-    cut = batch.wide(increments(values), "incremental") if _is_incremental(frame) else batch.wide(values)
-    return cut.take(np.flatnonzero(past.any(axis=1)[batch.rows[1]]))
+    known = batch.wide(increments(values), "incremental") if _is_incremental(frame) else batch.wide(values)
+    return known.take(np.flatnonzero(past.any(axis=1)[batch.rows[1]]))
 
 
-@public
 def combine(frame: pd.DataFrame, by: Hashable | Sequence[Hashable] | None = None) -> pd.DataFrame:
-    """The cumulative sum over segments, keeping the index levels ``by``.
+    """The sum over segments.
 
-    A cell is unknown if it is unknown in any segment that has its origin. The levels ``measure`` and
-    ``simulation`` are always kept.
+    Parameters
+    ----------
+    by : label or list, optional
+        The index levels to keep. The levels ``measure`` and ``simulation`` are always kept.
+
+    Returns
+    -------
+    DataFrame
+        The cumulative triangle frame. A cell is unknown if it is unknown in any segment that has its origin.
+
+    Examples
+    --------
+    >>> ta.datasets.simulated_claims().triangle.build(by="line").triangle.combine().shape
+    (10, 10)
     """
     batch = read(frame)
     names = [] if batch.segments is None else list(batch.segments.names)

@@ -73,6 +73,13 @@ def distinct(values: Ints) -> Ints:
     return np.flatnonzero(np.bincount(values - low)) + low if high - low < 100_000 else np.unique(values)
 
 
+def median(values: Floats) -> Floats:
+    """Along the second axis, which is kept, and without NaN. ``np.nanmedian`` loops, and warns of empty rows."""
+    ordered, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis=1) for middle in ((count - 1) // 2, count // 2))
+    return np.asarray((low + high) / 2)
+
+
 def fit_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Least-squares intercept and slope through each row's finite ``y``, as (rows, 1). NaN below 2 points."""
     known = np.isfinite(y)

@@ -9,8 +9,8 @@ import numpy as np
 from .arrays import Bools, Floats, at_age, latest_cells
 from .fit import Fit, fit, projection
 from .mack import terms
+from .pairs import GivenFactors, Settings
 from .pattern import to_ultimate
-from .selection import Choices
 
 
 class Backtest(NamedTuple):
@@ -24,14 +24,18 @@ class Backtest(NamedTuple):
     refit: Fit
 
 
-def backtest(cumulative: Floats, known: Bools, choices: Choices, *, total: bool) -> Backtest:
+def backtest(cumulative: Floats, known: Bools, settings: Settings, *, total: bool) -> Backtest:
     """Fit on the cells ``known``. Each origin is followed to its latest age, or the oldest that the refit has."""
     earlier = np.where(known, cumulative, np.nan)
-    refit = fit(earlier, choices._replace(tail=1.0, tail_se=None, tail_sigma=None))
+    if settings.cdf is not None:  # The refit lacks the later factors, so it gets the steps that the cdf sets today.
+        steps = np.where(np.isnan(settings.cdf), np.nan, fit(cumulative, settings).factors)
+        given = settings.factors or GivenFactors(*np.full((3, *steps.shape), np.nan))
+        settings = settings._replace(factors=given._replace(factors=np.fmax(given.factors, steps)), cdf=None)
+    refit = fit(earlier, settings._replace(tail=1.0, tail_se=None, tail_sigma=None, earned=None))
     ages = np.arange(cumulative.shape[-1])
     reach = refit.last.max(axis=1, keepdims=True)
-    if choices.factors is not None:
-        lent = np.isfinite(choices.factors.factors[:, :-1]) * ages[1:]
+    if settings.factors is not None:
+        lent = np.isfinite(settings.factors.factors[:, :-1]) * ages[1:]
         reach = np.maximum(reach, lent.max(axis=-1, keepdims=True, initial=0))
     outcome, target = latest_cells(np.where(ages <= reach[..., None], cumulative, np.nan))
     tested: Bools = ~np.isnan(earlier).all(axis=-1) & (target > refit.last)

@@ -1,18 +1,21 @@
 """Development factors as weighted regressions through the origin (Mack 1999).
 
 The model is E[C_{t+1}] = f_t C_t and Var[C_{t+1}] = σ_t² |C_t|^power. Each average is the best estimate for
-one power.
+one power. The geometric mean and the median belong to no such model, so they have no σ.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import ROUNDING, Bools, Floats, Ints, ratio, without_residue
+from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, without_residue
+from .pairs import kinds, link_ratios
 
 POWERS = {"volume": 1, "simple": 2, "regression": 0}
+WITHOUT_MODEL = ("geometric", "median")
+AVERAGES = (*POWERS, *WITHOUT_MODEL)
 
 
 class Estimate(NamedTuple):
@@ -23,12 +26,44 @@ class Estimate(NamedTuple):
     leverage: Floats  # Var(f̂_t) / σ²_t, which is 1 / S_t for positive amounts and the volume average
     pairs: Ints  # the pairs used
     dof: Ints  # ν_t: one less than the pairs that start from a non-zero amount
+    infinite: Bools  # the amounts grow from a total of 0
 
 
-def residuals(start: Floats, end: Floats, factors: Floats, power: int) -> Floats:
+def residuals(start: Floats, end: Floats, factors: Floats, power: Any) -> Floats:
     """(C_{t+1} - f_t C_t) / |C_t|^(power/2), whose variance is σ_t². Not finite where C_t is 0."""
     scaled: Floats = (end - factors[:, None] * start) / np.abs(start) ** (power / 2)
     return np.where(start == 0, np.nan, scaled)
+
+
+def average(cumulative: Floats, used: Bools, setting: Any) -> Estimate:
+    """The estimate of each step by the average that ``setting`` names for it."""
+    found = None
+    for name, where in kinds(setting).items():
+        one = estimate(cumulative, used, POWERS[name]) if name in POWERS else _of_ratios(cumulative, used, name)
+        found = one if found is None else Estimate(*(np.where(where, *pair) for pair in zip(one, found, strict=True)))
+    return estimate(cumulative, used, 1) if found is None else found
+
+
+def powers(setting: Any) -> Any:
+    """The power of the variance: one number, or (triangles, steps) in which the tail has the last step's."""
+    if isinstance(setting, str) or not setting.size:
+        return POWERS.get(str(setting), 1)
+    by_step = np.select([setting == name for name in POWERS], list(POWERS.values()), 1)
+    return np.append(by_step, by_step[:, -1:], axis=-1)
+
+
+def _of_ratios(cumulative: Floats, used: Bools, name: str) -> Estimate:
+    simple = estimate(cumulative, used, POWERS["simple"])
+    ratios = np.where(used, link_ratios(cumulative), np.nan)
+    known = ~np.isnan(ratios)
+    count = known.sum(axis=1)
+    factors = (
+        median(ratios)[:, 0] if name == "median" else np.exp(np.where(known, np.log(ratios), 0.0).sum(axis=1) / count)
+    )
+    unknown = np.full_like(factors, np.nan)
+    return simple._replace(
+        factors=np.where(count > 0, factors, simple.factors), sigma2=unknown, leverage=unknown, dof=0 * count
+    )
 
 
 def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
@@ -57,13 +92,11 @@ def _estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
         top = np.where(ratios > 0, (instrument * end).sum(axis=1), end.sum(axis=1))
     factors = np.where(count > 0, ratio(top, bottom, empty=1.0), np.nan)
 
-    # Σ (C_{t+1} - f̂ C_t)² / variance, reusing the arrays. An infinite variance leaves a pair out.
-    misses = np.subtract(end, np.multiply(start, factors[:, None], out=start), out=end)
-    np.copyto(variance, np.inf, where=~nonzero)
-    squares = np.einsum("toa,toa->ta", misses, np.divide(misses, variance, out=variance))
+    misses = end - factors[:, None] * start
+    squares = np.where(nonzero, misses * misses / variance, 0.0).sum(axis=1)
     # Ratios that agree to rounding error have no variation; a σ of 1e-15 would bend the log-linear rule.
     squares = np.where(squares < weight * (ROUNDING * factors) ** 2, 0.0, squares)
     sigma2 = np.where(ratios > 1, squares / (ratios - 1), np.nan)
     sigma2 = np.where((ratios == 0) & (factors == 1), 0.0, sigma2)
     leverage = np.where(np.isnan(factors), np.nan, ratio(weight, bottom**2))
-    return Estimate(factors, sigma2, leverage, count, np.maximum(ratios - 1, 0))
+    return Estimate(factors, sigma2, leverage, count, np.maximum(ratios - 1, 0), (bottom == 0) & (top != 0))

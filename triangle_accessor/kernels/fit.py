@@ -1,16 +1,16 @@
-"""The one path from amounts and choices to factors, σ and projections."""
+"""The one path from amounts and a selection to factors, σ and projections."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import sigma, tail
 from .arrays import Bools, Floats, Ints, at_age, latest_cells, times
-from .factors import POWERS, Estimate, estimate
-from .pattern import to_ultimate
-from .selection import Choices, select
+from .factors import WITHOUT_MODEL, Estimate, average, powers
+from .pairs import Settings, is_any, kinds, select
+from .pattern import developed, to_ultimate, with_cdf, with_floor
 
 
 class Fit(NamedTuple):
@@ -21,62 +21,80 @@ class Fit(NamedTuple):
     factors: Floats  # (triangles, steps)
     sigma2: Floats  # (triangles, steps)
     se2: Floats  # the squared standard error of each factor: (triangles, steps)
-    power: int  # the variance of a step is σ² |C|^power
+    power: Any  # the variance of a step is σ² |C|^power: a number, or (triangles, steps)
     used: Bools  # the pairs behind the factors: (triangles, origins, steps - 1)
-    data: Estimate  # before the rule for σ, the chosen factors and the tail
+    data: Estimate  # before the rule for σ, the given factors and the tail
 
 
-def fit(cumulative: Floats, choices: Choices) -> Fit:
-    """Select the pairs, average them, apply the chosen factors, complete σ and add the tail."""
-    power = POWERS[choices.average]
-    used, _ = select(cumulative, choices)
-    data = estimate(cumulative, used, power)
-    chosen = choices.factors
-
-    factors = data.factors if chosen is None else _first_known(chosen.factors[:, :-1], data.factors)
-    sigma2 = sigma.complete(data, factors, choices.sigma)
-    if chosen is not None:
-        sigma2 = np.where(np.isnan(data.factors), _first_known(chosen.sigma2[:, :-1], sigma2), sigma2)
-    se2 = times(sigma2, data.leverage)
-    if chosen is not None:
-        se2 = _first_known(chosen.se2[:, :-1], se2)
-
-    tail_factor, tail_sigma2, tail_se2 = _tail(factors, sigma2, se2, choices)
-    return Fit(
-        *latest_cells(cumulative),
-        factors=np.concatenate([factors, tail_factor], axis=-1),
-        sigma2=np.concatenate([sigma2, tail_sigma2], axis=-1),
-        se2=np.concatenate([se2, tail_se2], axis=-1),
-        power=power,
-        used=used,
-        data=data,
-    )
+def fit(cumulative: Floats, settings: Settings) -> Fit:
+    """Select the pairs, average them, apply the given factors, add the tail, and complete σ."""
+    used, _ = select(cumulative, settings)
+    data, given = average(cumulative, used, settings.average), settings.factors
+    inner = data.factors if given is None else _first_known(given.factors[:, :-1], data.factors)
+    factors = np.concatenate([inner, _tail(inner, settings)], axis=-1)
+    if settings.cdf is not None:
+        factors = with_cdf(factors, settings.cdf)
+    if settings.cdf_floor is not None:
+        factors = with_floor(factors, settings.cdf_floor)
+    sigma2, se2 = _variances(data, factors, settings)
+    if settings.earned is not None:
+        factors, sigma2, se2 = factors * settings.earned, sigma2 * settings.earned**2, se2 * settings.earned**2
+    return Fit(*latest_cells(cumulative), factors, sigma2, se2, powers(settings.average), used, data)
 
 
-def _first_known(first: Floats, second: Floats) -> Floats:
+def _first_known(first: Any, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, first)
 
 
-def _tail(factors: Floats, sigma2: Floats, se2: Floats, choices: Choices) -> tuple[Floats, Floats, Floats]:
-    if isinstance(choices.tail, str):
-        factor = tail.fitted_tail(factors, choices.tail, choices.steps_per_year)
-    else:
-        factor = np.full((len(factors), 1), choices.tail)
-    chosen = choices.factors
-    if chosen is not None:
-        factor = _first_known(chosen.factors[:, -1:], factor)
+def _tail(factors: Floats, settings: Settings) -> Floats:
+    factor = np.full((len(factors), 1), settings.tail, dtype=object if kinds(settings.tail) else float)
+    for curve, where in kinds(settings.tail).items():
+        factor = np.where(where, tail.fitted_tail(factors, curve, settings.steps_per_year), factor)
+    given, factor = settings.factors, factor.astype(float, copy=False)
+    return factor if given is None else _first_known(given.factors[:, -1:], factor * given.beyond)
 
-    def variance(given: float | None, lent: Floats | None, earlier: Floats) -> Floats:
-        if given is not None:
-            return np.full_like(factor, given**2)
-        own = tail.read_off(earlier, factors, factor)
-        return own if lent is None else _first_known(lent[:, -1:], own)
+
+def _variances(data: Estimate, factors: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    """σ² and se² of every step. Given factors keep the data's, unless they come with their own."""
+    inner, given = factors[:, :-1], settings.factors
+    sigma2 = sigma.complete(data, inner, settings.sigma)
+    if given is not None:
+        sigma2 = np.where(np.isnan(data.factors), _first_known(given.sigma2[:, :-1], sigma2), sigma2)
+    if (no_model := is_any(settings.average, WITHOUT_MODEL)).any():
+        sigma2 = np.where(no_model, np.nan, sigma2)
+    se2 = times(sigma2, data.leverage)
+    if given is not None:
+        se2 = _first_known(given.se2[:, :-1], se2)
+
+    def with_tail(earlier: Floats, lent: Floats | None, stated: Any) -> Floats:
+        variance = tail.read_off(earlier, inner, factors[:, -1:])
+        variance = variance if lent is None else _first_known(lent[:, -1:], variance)
+        return np.concatenate([earlier, variance if stated is None else _first_known(stated**2, variance)], axis=-1)
 
     return (
-        factor,
-        variance(choices.tail_sigma, None if chosen is None else chosen.sigma2, sigma2),
-        variance(choices.tail_se, None if chosen is None else chosen.se2, se2),
+        with_tail(sigma2, None if given is None else given.sigma2, settings.tail_sigma),
+        with_tail(se2, None if given is None else given.se2, settings.tail_se),
     )
+
+
+def step_power(fit: Fit) -> Any:
+    """The power of the variance for the pairs, which broadcasts to (triangles, origins, steps - 1)."""
+    return fit.power if isinstance(fit.power, int) else fit.power[:, None, :-1]
+
+
+def infinite_steps(fit: Fit) -> Bools:
+    """The steps whose factor is unknown because the amounts grow from a total of 0: (triangles, steps)."""
+    return np.pad(fit.data.infinite, [(0, 0), (0, 1)]) & np.isnan(fit.factors)
+
+
+def shares_developed(fit: Fit) -> Floats:
+    """1 / cdf at each age, and then 1. Before an infinite factor, nothing has developed."""
+    shares = developed(fit.factors)
+    if fit.data.infinite.any():
+        infinite = infinite_steps(fit)
+        before = np.logical_or.accumulate(infinite[:, ::-1], axis=-1)[:, ::-1]
+        shares[:, :-1][before & (to_ultimate(np.nan_to_num(fit.factors, nan=1.0))[:, :-1] != 0)] = 0.0
+    return shares
 
 
 def ultimates(fit: Fit) -> Floats:

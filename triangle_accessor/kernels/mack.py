@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from typing import Any
+
 import numpy as np
 
 from .arrays import Floats, at_age, times
 from .fit import Fit, projection
+from .pairs import by_cell
 from .pattern import to_ultimate
 from .sigma import dispersions
 
 
-def _size(amounts: Floats, power: int) -> Floats:
+def _size(amounts: Floats, power: Any) -> Floats:
     """|C|^power. An amount of 0 has no variance, whatever the power."""
-    return np.asarray(np.abs(np.sign(amounts)) if power == 0 else np.abs(amounts) ** power)
+    return np.asarray(np.abs(amounts) ** power * (1 if np.all(power) else np.abs(np.sign(amounts))))
 
 
 def growth_after(factors: Floats) -> Floats:
@@ -31,19 +35,30 @@ def terms(fit: Fit, amounts: Floats, growth: Floats, se2: Floats, *, total: bool
     All origins share the error of f̂_t, so the total adds their amounts before it squares them. That is
     Mack's covariance term.
     """
-    process, carried = times(_size(amounts, fit.power), fit.sigma2[:, None] * growth**2), times(amounts, growth)
+    process, carried = (
+        times(_size(amounts, by_cell(fit.power)), fit.sigma2[:, None] * growth**2),
+        times(amounts, growth),
+    )
     if total:
         process, carried = process.sum(axis=1, keepdims=True), carried.sum(axis=1, keepdims=True)
     return np.asarray(process + times(carried**2, se2[:, None]))
 
 
-def per_unit(fit: Fit) -> tuple[Floats, Floats]:
-    """The sums of ``terms`` for a latest amount of 1 at each age, by Mack's recursion: (triangles, steps + 1)."""
+def per_unit(fit: Fit) -> tuple[dict[int, Floats], Floats]:
+    """The sums of ``terms`` for a latest amount of 1 at each age, by Mack's recursion: (triangles, steps + 1).
+
+    The process error has a part for each power, since each grows differently with the amount.
+    """
     growth = to_ultimate(fit.factors)
-    process, estimation = np.zeros_like(growth), np.zeros_like(growth)
+    if isinstance(fit.power, int):
+        sigma2 = {fit.power: fit.sigma2}
+    else:
+        sigma2 = {power: np.where(fit.power == power, fit.sigma2, 0.0) for power in np.unique(fit.power).tolist()}
+    process, estimation = {power: np.zeros_like(growth) for power in sigma2}, np.zeros_like(growth)
     for t in reversed(range(fit.factors.shape[-1])):
         f, carried = fit.factors[:, t], growth[:, t + 1] ** 2
-        process[:, t] = fit.sigma2[:, t] * carried + np.abs(f) ** fit.power * process[:, t + 1]
+        for power, part in process.items():
+            part[:, t] = sigma2[power][:, t] * carried + np.abs(f) ** power * part[:, t + 1]
         estimation[:, t] = fit.se2[:, t] * carried + f**2 * estimation[:, t + 1]
     return process, estimation
 
@@ -60,8 +75,8 @@ def shared_errors(fit: Fit) -> tuple[Floats, Floats]:
 
 def mack(fit: Fit, *, total: bool) -> tuple[Floats, Floats]:
     """The process and estimation errors of the ultimates, without an array for every cell."""
-    process, estimation = per_unit(fit)
-    process = times(_size(fit.latest, fit.power), at_age(process, fit.last))
+    parts, estimation = per_unit(fit)
+    process = reduce(np.add, (times(_size(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items()))
     if total:
         return process.sum(axis=1, keepdims=True), shared_errors(fit)[1].sum(axis=1, keepdims=True)
     return process, times(fit.latest**2, at_age(estimation, fit.last))
@@ -72,26 +87,23 @@ def mack_terms(fit: Fit, *, total: bool) -> Floats:
     return terms(fit, projection(fit)[..., :-1], growth_after(fit.factors), fit.se2, total=total)
 
 
-def sigma_dof(fit: Fit, rule: str) -> Floats:
+def sigma_dof(fit: Fit, rule: Any) -> Floats:
     """The degrees of freedom behind each step's σ: (triangles, steps). An extrapolated σ counts 1."""
     dof = np.ones_like(fit.factors)
-    if rule == "pooled":
-        dof[:, :-1] = dispersions(fit.data)[1].sum(axis=-1, keepdims=True)
-    else:
-        dof[:, :-1] = fit.data.dof
+    dof[:, :-1] = np.where(rule == "pooled", dispersions(fit.data)[1].sum(axis=-1, keepdims=True), fit.data.dof)
     return np.maximum(dof, 1)
 
 
-def t_errors(fit: Fit, parts: Floats, rule: str, q: Floats) -> Floats:
+def t_errors(fit: Fit, parts: Floats, rule: Any, q: Floats) -> Floats:
     """The quantiles ``q`` of the prediction error by Student's t, in a new last axis.
 
     Its degrees of freedom are Satterthwaite's (Σ m_t)² / Σ (m_t² / ν_t), where m_t is step t's part of the MSEP.
     """
     from scipy.special import stdtrit
 
-    shares, dof = parts, sigma_dof(fit, rule)[:, None]
-    if rule == "pooled":  # All ages but the tail rest on the one φ̂.
-        shares = np.stack([shares[..., :-1].sum(axis=-1), shares[..., -1]], axis=-1)
-        dof = dof[..., [0, -1]]
-    effective = shares.sum(axis=-1) ** 2 / (shares**2 / dof).sum(axis=-1)
+    dof = sigma_dof(fit, rule)[:, None]
+    spread = (parts**2 / dof).sum(axis=-1)
+    if np.any(pooled := rule == "pooled"):  # All ages but the tail rest on the one φ̂.
+        spread = np.where(pooled, parts[..., :-1].sum(axis=-1) ** 2 / dof[..., 0] + parts[..., -1] ** 2, spread)
+    effective = parts.sum(axis=-1) ** 2 / spread
     return np.asarray(np.sqrt(parts.sum(axis=-1))[..., None] * stdtrit(np.nan_to_num(effective, nan=1.0)[..., None], q))

@@ -30,3 +30,50 @@ def factors_of(q: Floats) -> Floats:
     """f_t = (q_1 + … + q_{t+1}) / (q_1 + … + q_t)."""
     running = np.cumsum(q, axis=-1)
     return ratio(running[..., 1:], running[..., :-1], empty=1.0)
+
+
+def with_cdf(factors: Floats, cdf: Floats) -> Floats:
+    """The factors that give ``cdf`` at the ages where it is not NaN. The other ages keep theirs."""
+    factors, later = factors.copy(order="K"), np.ones(len(factors))
+    for step in reversed(range(factors.shape[-1])):
+        given = ~np.isnan(cdf[:, step])
+        factors[:, step] = np.where(given, ratio(cdf[:, step], later), factors[:, step])
+        later = np.where(given, cdf[:, step], factors[:, step] * later)
+    return factors
+
+
+def with_floor(factors: Floats, floor: Floats | float) -> Floats:
+    """The factors whose products to ultimate are the same, or ``floor`` where they were below it."""
+    cdf = to_ultimate(np.nan_to_num(factors, nan=1.0))
+    raised = cdf.copy()
+    raised[:, :-1] = np.fmax(cdf[:, :-1], floor)
+    same = (raised == cdf)[:, :-1] & (raised == cdf)[:, 1:]
+    return np.where(same | np.isnan(factors), factors, raised[:, :-1] / raised[:, 1:])
+
+
+def exposed(months: Floats, span: int) -> Floats:
+    """The share of an origin of ``span`` months that has been exposed at these ages, if exposure is even."""
+    return np.minimum(months / span, 1.0)
+
+
+def interpolated(known: Floats, shares: Floats, wanted: Floats, span: int) -> Floats:
+    """The ``shares`` developed (patterns, known ages) at other ages, in months. They stay level after the last.
+
+    The share is the exposure so far times G, the share developed of that exposure. G is a monotone cubic (Fritsch
+    and Butland 1984) in the mean time since the accidents, and starts at 0.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    def mean_time(months: Floats) -> Floats:
+        return np.asarray(months - np.minimum(months, span) / 2)
+
+    wanted, edges = np.minimum(wanted, known[-1]), np.pad(shares, [(0, 0), (1, 0)])
+    curve = PchipInterpolator(np.append(0, mean_time(known)), edges / np.append(1, exposed(known, span)), axis=1)
+    after = np.searchsorted(known, wanted) + 1
+    before, beyond = edges[:, after - 1], edges[:, after]
+    # Inside the first period G may fall while the share rises. The share must stay between its neighbours.
+    found = np.clip(
+        exposed(wanted, span) * curve(mean_time(wanted)), np.minimum(before, beyond), np.maximum(before, beyond)
+    )
+    found = np.where((np.diff(edges) >= 0).all(axis=1, keepdims=True), np.maximum.accumulate(found, axis=1), found)
+    return np.where(np.isin(wanted, known), beyond, found)

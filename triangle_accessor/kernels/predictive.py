@@ -7,7 +7,7 @@ scheme. They differ only in how a cell is drawn around its mean.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -16,8 +16,8 @@ from .arrays import Floats, Ints, at_age, increments, ratio, times
 from .compound import of_cells, running_totals
 from .factors import estimate
 from .fit import Fit
+from .pairs import observed_pairs
 from .pattern import to_ultimate
-from .selection import observed_pairs
 
 # Draws around means of shape (cells, triangles, n), for the triangles of a slice.
 Sampler = Callable[[Floats, slice, Generator], Floats]
@@ -29,15 +29,20 @@ class Centre(NamedTuple):
     past: Floats  # the fitted increments up to each latest age, 0 after it: (triangles, origins, ages)
     fitted: Floats  # the factors that gave them: (triangles, steps)
     fit: Fit  # the selection, whose factors the future is centred on
+    tail_sigma: Floats | None  # where it is not NaN, the tail's process error is Mack's: (triangles, 1)
 
 
-def centre(cumulative: Floats, fit: Fit) -> Centre:
+def centre(cumulative: Floats, fit: Fit, tail_sigma: Any = None) -> Centre:
     """Fit the past backwards from the latest diagonal, with the volume average of all pairs."""
-    own = estimate(cumulative, observed_pairs(cumulative), power=1).factors
-    fitted = np.concatenate([np.where(np.isnan(own), fit.factors[:, :-1], own), fit.factors[:, -1:]], axis=-1)
+    own = estimate(cumulative, observed_pairs(cumulative), power=1)
+    inner = np.where(np.isnan(own.factors), fit.factors[:, :-1], own.factors)
+    fitted = np.concatenate([inner, fit.factors[:, -1:]], axis=-1)
+    backwards = np.where(np.pad(own.infinite, [(0, 0), (0, 1)]) & np.isnan(fitted), np.inf, fitted)
     before = np.arange(cumulative.shape[-1]) < fit.last[..., None]
-    totals = times(fit.latest[..., None], 1 / to_ultimate(np.where(before, fitted[:, None], 1.0))[..., :-1])
-    return Centre(increments(totals), fitted, fit)
+    growth = to_ultimate(np.where(before, backwards[:, None], 1.0))[..., :-1]
+    totals = times(np.nan_to_num(fit.latest)[..., None], 1 / growth)
+    stated = None if tail_sigma is None else np.broadcast_to(tail_sigma, (len(fitted), 1))
+    return Centre(increments(totals), fitted, fit, stated)
 
 
 class Pearson(NamedTuple):
@@ -108,10 +113,11 @@ def draw_reserves(
     no_pairs = np.append(fit.data.pairs == 0, np.ones((len(fit.last), 1), dtype=bool), axis=-1)
     spread = np.sqrt(np.nan_to_num(fit.se2)) * no_pairs
     missing = ~np.isfinite(factors)
-    failed = (missing & each_draw(~no_pairs & (around.fitted != 1))).any(axis=-1)
+    failed = (missing & each_draw(~no_pairs & (around.fitted != 1) & ~np.isnan(fit.factors))).any(axis=-1)
     if spread[triangles].any():
         chosen = chosen + each_draw(spread) * rng.standard_normal(chosen.shape)
     factors = np.where(missing, chosen, factors)
+    tails = 0.0 if around.tail_sigma is None else _draw_tails(latest, last, factors, each_draw(around.tail_sigma), rng)
 
     # Cells with one scale add up, so each origin needs one draw for its positive means and one for its negative.
     net, gross = np.zeros((2, factors.shape[1] + 1, len(factors)))
@@ -122,4 +128,16 @@ def draw_reserves(
     sides = np.fmax(np.concatenate([(gross + net).T, (gross - net).T]) / 2, 0.0)
     up, down = future(sides.reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, len(means), n)
     reserves = np.where(np.isnan(net).reshape(len(means), n, -1), np.nan, np.moveaxis(up - down, 0, -1))
+    if around.tail_sigma is not None:
+        reserves += np.reshape(tails, reserves.shape)
     return reserves, failed.reshape(-1, n).sum(axis=1)
+
+
+def _draw_tails(latest: Floats, last: Ints, factors: Floats, sigma: Floats, rng: Generator) -> Floats:
+    """Normal tails with variance σ² |C|, where ``sigma`` is given. Those tails are set to 1 in ``factors``."""
+    stated = ~np.isnan(sigma)
+    excess = np.where(stated, factors[:, -1:] - 1, 0.0)
+    factors[:, -1:] -= excess
+    at_last_age = times(latest, at_age(to_ultimate(factors), last))
+    noise = np.nan_to_num(sigma) * np.sqrt(np.abs(at_last_age)) * rng.standard_normal(at_last_age.shape)
+    return np.asarray(at_last_age * excess + noise)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .arrays import Floats, Ints, fit_line
 from .factors import Estimate
+from .pairs import kinds
 
 MODEL_RULES = ("compound_poisson", "pooled")
 RULES = ("mack", "log_linear", *MODEL_RULES)
@@ -25,8 +28,15 @@ def dispersion(data: Estimate) -> Floats:
     return pooled
 
 
-def complete(data: Estimate, factors: Floats, rule: str) -> Floats:
-    """σ² for every step that has a factor, by ``rule`` where ``data`` has none."""
+def complete(data: Estimate, factors: Floats, setting: Any) -> Floats:
+    """σ² for every step that has a factor, by each triangle's rule where ``data`` has none."""
+    if isinstance(setting, str):
+        return _by_rule(data, factors, setting)
+    rules = kinds(setting)
+    return np.select(list(rules.values()), [_by_rule(data, factors, rule) for rule in rules])
+
+
+def _by_rule(data: Estimate, factors: Floats, rule: str) -> Floats:
     if rule in MODEL_RULES:
         f = np.where(np.isnan(data.factors), factors, data.factors)
         model = np.select([f > 1, f == 1], [dispersion(data)[:, None] * f * (f - 1), 0.0], np.nan)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from ..docstrings import documented
 from ..errors import TriangleError, generator, one_of, public, some, warn, whole
 from ..frame import labels
 from ..frame.batch import age_axis, read
@@ -17,7 +18,7 @@ from ..kernels import asymptotics
 from ..kernels.blocks import Seed, simulate_in_blocks
 from ..kernels.fit import fit
 from ..kernels.mack import mack
-from ..kernels.selection import Choices
+from ..kernels.pairs import Settings
 from ..kernels.sigma import RULES
 from .limits import Limits
 from .parameters import Parameters, read_parameters
@@ -32,19 +33,19 @@ class ClaimsModel:
 
     Parameters
     ----------
-    intensities
-        λ_i: each origin's expected number of claims per unit of exposure.
-    delay
-        q_t = P(D = t) for each age. It sums to 1.
-    severity
+    intensities : array-like
+        Each origin's expected number of claims per unit of exposure, λ_i.
+    delay : array-like
+        For each age, q_t = P(D = t). It sums to 1.
+    severity : float, distribution, array or list, default 1.0
         Z: a number, a frozen SciPy distribution, or an array or Series of observed sizes. A list with one of
         these for each age makes size depend on delay.
-    exposure
-        α.
-    interarrival
+    exposure : float, default 1.0
+        The paper's α.
+    interarrival : distribution, optional
         A frozen SciPy distribution of waiting times, rescaled to mean 1/λ_i. The counts are then a renewal
         process.
-    like
+    like : DataFrame, optional
         A triangle whose labels and observed cells the simulations copy. By default the origins and the ages
         are 1, 2, ... in years.
 
@@ -89,10 +90,20 @@ class ClaimsModel:
         return labels.product(pd.RangeIndex(n, name="simulation"), self._model.shape.origins)
 
     @public
+    @documented
     def simulate(self, n: int, *, future: bool = False, rng: Seed = None, progress: bool = False) -> pd.DataFrame:
-        """``n`` cumulative triangles under the index level ``simulation``, or squares with ``future=True``.
+        """Triangles drawn from the model.
 
-        ``rng`` is a seed or a NumPy Generator. ``progress=True`` shows a bar.
+        Returns
+        -------
+        DataFrame
+            ``n`` cumulative triangles, under the index level ``simulation``.
+
+        Examples
+        --------
+        >>> model = ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=1000)
+        >>> model.simulate(5, rng=1).shape
+        (15, 3)
         """
         model, n = self._model, whole("n", n, 1)
         check_size(n, *model.observed.shape)
@@ -107,11 +118,26 @@ class ClaimsModel:
         return pd.DataFrame(values.reshape(-1, len(columns)), self._index(n), columns, copy=False)
 
     @public
+    @documented
     def simulate_claims(self, rng: Seed = None, *, future: bool = False) -> pd.DataFrame:
-        """One portfolio as records that ``build`` accepts: a row per claim paid so far, or with ``future`` ever.
+        """One portfolio as records that ``build`` accepts.
 
-        The columns are ``claim``, ``accident_year``, ``development_year`` (the age) and ``amount``. With ages
-        in quarters or months the third is named for those.
+        Parameters
+        ----------
+        future : bool, default False
+            Include the claims that are not paid yet.
+
+        Returns
+        -------
+        DataFrame
+            ``claim``, ``accident_year``, ``development_year`` (the age) and ``amount``. With ages in quarters or
+            months the third is named for those.
+
+        Examples
+        --------
+        >>> model = ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=1000)
+        >>> model.simulate_claims(rng=1).triangle.build().shape
+        (3, 3)
         """
         model, stream = self._model, generator(rng)
         if model.claims.sum() > MOST_CELLS / 2:
@@ -133,8 +159,21 @@ class ClaimsModel:
         )
 
     @public
+    @documented
     def limits(self) -> Limits:
-        """The limits as the exposure grows: Theorems 1 to 5. See ``by_age`` and ``by_origin`` of the result."""
+        """The limits as the exposure grows (Engler and Lindskog, Theorems 1 to 5).
+
+        Returns
+        -------
+        Limits
+            With the frames ``by_age``, ``by_origin``, ``past_and_future`` and ``covariance``.
+
+        Examples
+        --------
+        >>> model = ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=1000)
+        >>> model.limits().by_age["q"].round(6).tolist()
+        [0.5, 0.3, 0.2]
+        """
         return Limits(self._model)
 
     def _need_poisson(self) -> None:
@@ -145,11 +184,28 @@ class ClaimsModel:
             )
 
     @public
+    @documented
     def true_msep(self, triangles: pd.DataFrame) -> pd.DataFrame:
         """The exact E[(C_{i,T} - Ĉ_{i,T})² | data] of the chain ladder, if the triangles come from this model.
 
-        The columns are ``msep`` and the paper's ``first_term``, ``second_term`` and ``third_term``, which add
-        up to it. They are not divided by the latest amount. It needs Poisson counts.
+        It needs Poisson counts.
+
+        Parameters
+        ----------
+        triangles : DataFrame
+            A triangle frame of the model's shape.
+
+        Returns
+        -------
+        DataFrame
+            ``msep``, and the ``first_term``, ``second_term`` and ``third_term`` of Engler and Lindskog, which add
+            up to it. They are not divided by the latest amount.
+
+        Examples
+        --------
+        >>> model = ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=1000)
+        >>> model.true_msep(model.simulate(5, rng=1)).shape
+        (15, 4)
         """
         self._need_poisson()
         model, batch = self._model, read(triangles)
@@ -163,18 +219,34 @@ class ClaimsModel:
                 f"Origin {some(batch.index[np.flatnonzero(empty)])} has no observed amount. Give it its latest one.",
                 code="empty_origin",
             )
-        terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Choices()))
+        terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Settings()))
         names = ("msep", "first_term", "second_term", "third_term")
         return _noting_gaps(batch.by_origin(dict(zip(names, (np.sum(terms, axis=0), *terms), strict=True))))
 
     @public
+    @documented
     def compare_msep(
-        self, n: int, *, sigma: str = Choices().sigma, rng: Seed = None, progress: bool = False
+        self, n: int, *, sigma: str = Settings().sigma, rng: Seed = None, progress: bool = False
     ) -> pd.DataFrame:
-        """The paper's experiment: the ``true`` MSEP and ``mack``'s estimate of it, for ``n`` simulated triangles.
+        """The experiment of Engler and Lindskog: the true MSEP beside Mack's estimate of it.
 
-        Both are divided by the origin's latest amount. The triangles are those of ``simulate(n, rng=rng)``,
-        but are never all in memory.
+        The triangles are those of ``simulate(n, rng=rng)``, but are never all in memory.
+
+        Parameters
+        ----------
+        sigma : {"mack", "log_linear", "compound_poisson", "pooled"}, default "mack"
+            The rule for σ where an age has too few ratios.
+
+        Returns
+        -------
+        DataFrame
+            By ``simulation`` and ``origin``: ``true`` and ``mack``, both divided by the origin's latest amount.
+
+        Examples
+        --------
+        >>> model = ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=1000)
+        >>> model.compare_msep(5, rng=1).shape
+        (15, 2)
         """
         self._need_poisson()
         one_of("sigma", sigma, RULES)
@@ -184,7 +256,7 @@ class ClaimsModel:
         table = np.empty((2, n, len(model.intensities)))
 
         def work(_: slice, draws: slice, stream: Generator) -> None:
-            fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Choices(sigma=sigma))
+            fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Settings(sigma=sigma))
             latest = np.where(fitted.latest == 0, np.nan, fitted.latest)
             table[0, draws] = sum(asymptotics.true_terms(model.first, model.second, model.claims, fitted)) / latest
             table[1, draws] = np.add(*mack(fitted, total=False)) / latest

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ..errors import TriangleError, public, warn
+from ..errors import TriangleError, warn
 from ..frame.batch import kind_and_unit
 from ..frame.regrain import regrain
 from ..frame.views import as_of, combine
@@ -82,7 +82,6 @@ def build_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> pd.Data
     return regrain(frame, request.grain, request.development_grain) if request.grain and not only_named else frame
 
 
-@public
 def build(
     source: Any,
     origin: Columns | None = None,
@@ -116,7 +115,7 @@ def build(
     Parameters
     ----------
     source : path or frame
-        As ``ta.build``: a file, or a pandas, Polars, PyArrow, DuckDB, Dask or PySpark frame.
+        A file, or a pandas, Polars, PyArrow, DuckDB, Dask or PySpark frame.
     origin : label or pair of labels, optional
         The column of years, dates, periods or labels such as 2021Q3, or a pair of columns (year, quarter).
         Columns left unnamed are found by their usual names, whatever the case and spacing.
@@ -153,7 +152,7 @@ def build(
         "drop" leaves bad records out, with a warning that gives their number and amount.
     yearfirst : bool, optional
         Settles dates with a year of two digits, such as 21-03-15.
-    sheet, cells, header, encoding, sep : optional
+    sheet, cells, header, encoding, sep : object, optional
         For a file, as in ``read_claims``.
 
     Returns
@@ -184,7 +183,6 @@ def request_of(*columns: Any, **options: Any) -> Request:
     return Request.of({name: value for name, value in arguments.items() if name != "source"})
 
 
-@public
 def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     """How ``build`` reads a table, and on what grounds.
 
@@ -193,9 +191,7 @@ def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     Parameters
     ----------
     source : path or frame
-        As ``ta.explain``: a file, or a frame of pandas or another engine.
-    *columns, **options
-        The arguments of ``build``.
+        A file, or a frame of pandas or another engine.
 
     Returns
     -------
@@ -237,7 +233,6 @@ def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     return ledger.table()
 
 
-@public
 def from_wide(
     frame: pd.DataFrame,
     *,

@@ -7,38 +7,48 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, public, whole
+from ..errors import TriangleError, whole
 from ..frame.batch import Batch
 from ..frame.findings import Finding, warn_of_gaps
 from ..kernels import backtest as kernel
 from ..kernels.arrays import ratio
-from ..kernels.selection import Choices
+from ..kernels.pairs import Settings
 from .fitted import fit_frame
-from .selection import Selection
+from .selection import FACTORS, Selection
 
 
-def refit(batch: Batch, choices: Choices, diagonals: int, total: bool) -> kernel.Backtest:
+def refit(batch: Batch, settings: Settings, diagonals: int, total: bool) -> kernel.Backtest:
     """The backtest of each triangle without its own last ``diagonals``."""
     known = batch.ends <= (batch.valuations - diagonals * batch.step())[:, None, None]
-    return kernel.backtest(batch.values, known & ~batch.padded[:, None, None], choices, total=total)
+    return kernel.backtest(batch.values, known & ~batch.padded[:, None, None], settings, total=total)
 
 
-@public
 def backtest(
     frame: pd.DataFrame, diagonals: int = 1, total: bool = False, **selection: Unpack[Selection]
 ) -> pd.DataFrame:
-    """Refit without the last ``diagonals``, and compare the development since then with its prediction.
+    """Refit without the last diagonals, and compare the development since then with its prediction.
 
-    The columns are the ``expected`` and ``actual`` development, Mack's ``se`` of that prediction, and
-    ``z`` = (actual - expected) / se. An origin is followed as far as the refit has factors. One that had not
-    begun, or was at the refit's last age, is NaN and is not in the total. A tail plays no part.
+    An origin is followed as far as the refit has factors. A tail plays no part.
 
+    Returns
+    -------
+    DataFrame
+        The ``expected`` and ``actual`` development, Mack's ``se`` of that prediction, and ``z`` = (actual -
+        expected) / se. An origin that had not begun, or was at the refit's last age, is NaN and is not in the
+        total.
+
+    See Also
+    --------
+    assumption_tests : Tests on the whole triangle.
+
+    Examples
+    --------
     >>> ta.datasets.taylor_ashe().triangle.backtest(total=True)[["expected", "actual"]].round()
             expected     actual
     total  4841124.0  5581583.0
     """
-    batch, choices, _ = fit_frame(frame, selection)
-    test = refit(batch, choices, whole("diagonals", diagonals, 1), total)
+    batch, settings, _ = fit_frame(frame, selection, FACTORS | {"sigma"})
+    test = refit(batch, settings, whole("diagonals", diagonals, 1), total)
     if not test.tested.any():
         raise TriangleError(f"Without the last {diagonals} diagonals no factor is left to test. Use fewer diagonals.")
     z = ratio(test.actual - test.expected, test.se)

@@ -13,10 +13,11 @@ from ..frame.batch import Batch, read
 from ..frame.findings import Finding
 from ..kernels.arrays import Bools, Floats
 from ..kernels.calibration import Prediction, calibrated_quantiles, errors_needed
-from ..kernels.selection import Choices
+from ..kernels.pairs import Settings
 from ..records.build import as_triangle
 from .backtest import refit
 from .fitted import Fitted
+from .selection import FACTORS
 
 # The refits leave out these shares of the ages: 2, 3 and 4 diagonals of ten.
 SHARES_LEFT_OUT = (0.2, 0.3, 0.4)
@@ -28,13 +29,13 @@ def _measures(batch: Batch) -> Any:
     return batch.segments.get_level_values("measure").to_numpy(dtype=object)
 
 
-def _past_errors(pool: Batch, choices: Choices, valuation: int, members: Bools, total: bool) -> Floats:
+def _past_errors(pool: Batch, settings: Settings, valuation: int, members: Bools, total: bool) -> Floats:
     """The error and the ``Prediction`` of every usable refit, as rows. Nothing after ``valuation`` is seen."""
     pool = replace(pool, values=np.where((pool.ends <= valuation) & members[:, None, None], pool.values, np.nan))
     ages = np.count_nonzero(~np.isnan(pool.values).all(axis=(0, 1)))
     found = []
     for diagonals in sorted({max(round(share * ages), 1) for share in SHARES_LEFT_OUT}):
-        test = refit(pool, choices, diagonals, total)
+        test = refit(pool, settings, diagonals, total)
         rows = np.stack([test.actual - test.expected, test.se, test.expected, test.reached]).reshape(4, -1)
         found.append(rows[:, np.isfinite(rows).all(axis=0) & (rows[1] > 0) & (rows[3] != 0)])
     return np.concatenate(found, axis=1)
@@ -52,18 +53,22 @@ def calibrated_errors(
 
     Triangles learn together if they have the same measure and valuation.
     """
-    batch, choices, _ = fitted
-    if choices.factors is not None:
+    batch, settings, _ = fitted
+    if settings.factors is not None or settings.cdf is not None:
         raise TriangleError(
             "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
-            "be too small. Leave out factors, or use another method."
+            "be too small. Leave out factors and cdf, or use another method."
         )
     pool = batch
     if reference is not None:
         pool = read(as_triangle(reference))
         if (pool.calendar.span, pool.step()) != (batch.calendar.span, batch.step()):
             raise TriangleError("reference has another grain than the triangle. Bring them together with regrain().")
-        choices = choices._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
+        settings = settings._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
+        if labelled := [name for name in FACTORS | {"sigma"} if isinstance(getattr(settings, name), np.ndarray)]:
+            raise TriangleError(
+                f"{min(labelled)} goes by this frame's labels, so it cannot refit reference. Give one value."
+            )
 
     errors, needed, most = np.full((*se.shape, len(q)), np.nan), errors_needed(q), 0
     lacking = np.zeros(len(batch), dtype=bool)
@@ -72,7 +77,7 @@ def calibrated_errors(
         raise TriangleError("reference has several measures. Select the one that matches the triangle with .loc.")
     for measure, valuation in dict.fromkeys(zip(measures, valuations.tolist(), strict=True)):
         members = (pooled == measure) | (measure is None or pooled[0] is None)
-        past = _past_errors(pool, choices, valuation, members, total)
+        past = _past_errors(pool, settings, valuation, members, total)
         mine = (measures == measure) & (valuations == valuation)
         most = max(most, past.shape[1])
         if past.shape[1] < needed:

@@ -9,35 +9,45 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, number, public
+from ..errors import TriangleError, number
 from ..frame.findings import with_gaps
 from ..kernels.arrays import Floats, times
 from ..kernels.fit import projection
-from .fitted import fit_frame
-from .selection import Selection
+from .fitted import fit_chain_ladder
+from .selection import RESERVES, Selection
 
 
-@public
 def cash_flows(
     frame: pd.DataFrame,
     discount: float | Sequence[float] | Mapping[float, float] | pd.Series[float] | None = None,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
-    """``payment`` by future period, labelled by the ``valuation`` at which it ends. They sum to the reserve.
+    """The reserve as payments in future periods.
 
-    ``discount`` adds ``present_value``. It is a yearly effective rate, or a curve of spot rates: a Series or
-    dict by term in years, or a list for terms 1, 2, ... The curve is linear between terms and flat beyond.
+    Payments fall in the middle of their period. The tail falls in the period after the last age. What an origin
+    should have paid by now, such as an old origin's tail, falls in the first period.
 
-    Payments fall in the middle of their period. The tail falls in the period after the last age. What an
-    origin should have paid by now, such as an old origin's tail, falls in the first period.
+    Parameters
+    ----------
+    discount : float, list, dict or Series, optional
+        A yearly effective rate, or spot rates by term in years. A list is for the terms 1, 2 and so on. The curve
+        is linear between terms and flat beyond.
 
+    Returns
+    -------
+    DataFrame
+        By segment and the ``valuation`` at which each period ends: ``payment``, which sums to the reserve, and with
+        ``discount`` its ``present_value``.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.cash_flows(0.03).head(2).round()
                payment  present_value
     valuation
     1991       17501.0        17245.0
     1992       13069.0        12502.0
     """
-    fitted = fit_frame(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, RESERVES)
     batch, _, fit = fitted
     step, valuation = batch.step(), int(batch.valuations.max())
     payments = times(projection(fit)[..., :-1], fit.factors[:, None] - 1)

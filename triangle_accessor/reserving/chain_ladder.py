@@ -7,42 +7,62 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, public, whole
+from ..errors import TriangleError, whole
 from ..kernels import mack as mack_kernel
 from ..kernels.arrays import Floats
 from ..kernels.fit import ultimates
 from ..kernels.one_year import yearly_variances
-from ..kernels.selection import Choices
-from .fitted import Fitted, fit_frame
-from .selection import Selection
+from .fitted import Fitted, fit_chain_ladder
+from .selection import RESERVES, Selection, stated
 
 
-@public
 def chain_ladder(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """``latest``, ``ultimate`` and ``reserve`` by origin, or with ``total`` by triangle.
+    """The reserve from each origin's latest amount and the development factors.
 
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``. A latest amount of 0 gives reserve 0, with a warning if it is
+        immature.
+
+    See Also
+    --------
+    mack : The same with its error.
+    bornhuetter_ferguson : For origins of which little has developed.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.chain_ladder(total=True).round()
              latest  ultimate  reserve
     total  160987.0  213122.0  52135.0
     """
-    fitted = fit_frame(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, RESERVES)
     return fitted.by_origin(fitted.reserves(ultimates(fitted.fit), total), total)
 
 
-@public
 def mack(frame: pd.DataFrame, total: bool = False, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """The chain ladder with Mack's mean squared error of prediction (Mack 1993, 1999).
+    """The chain ladder with its mean squared error of prediction (Mack 1993, Mack 1999).
 
         msep_i = Ĉ_{i,T}² Σ_{t ≥ k} (σ̂_t² / f̂_t²) (1 / Ĉ_{i,t} + 1 / S_t)
 
-    The columns are ``chain_ladder``'s, ``msep``, its root ``se``, the parts ``process_se`` and
-    ``estimation_se``, and ``cv`` = se / |reserve|. The total includes the covariance between origins.
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate``, ``reserve``, ``msep``, its root ``se``, the parts ``process_se`` and
+        ``estimation_se``, and ``cv`` = se / abs(reserve). The total includes the covariance between origins.
 
+    See Also
+    --------
+    reserve_quantiles : Intervals from this error.
+    one_year_risk : The part of it that falls in the next year.
+
+    Examples
+    --------
     >>> ta.datasets.taylor_ashe().triangle.mack(total=True)[["reserve", "se"]].round()
               reserve         se
     total  18680856.0  2447095.0
     """
-    return mack_table(fit_frame(frame, selection), total)
+    return mack_table(fit_chain_ladder(frame, selection), total)
 
 
 def mack_table(fitted: Fitted, total: bool) -> pd.DataFrame:
@@ -65,28 +85,41 @@ def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool
     return fitted.batch.by_origin(columns, total)
 
 
-@public
 def one_year_risk(
     frame: pd.DataFrame, total: bool = False, years: int | Literal["all"] = 1, **selection: Unpack[Selection]
 ) -> pd.DataFrame:
-    """``reserve``, ``cdr_se`` and ``mack_se``: the error of next year's claims development result, and Mack's.
+    """The error of next year's claims development result (Merz and Wüthrich 2008).
 
-    ``years`` adds ``cdr_se_2`` and so on, and "all" goes on to run-off, where the squares add up to Mack's
-    MSEP (Merz and Wüthrich 2008, 2014). A year is twelve months at any grain. Of the selection it takes
-    ``sigma``, ``exclude`` and ``exclude_valuations``.
+    Of the selection it takes ``sigma``, ``exclude`` and ``exclude_valuations``, and refuses the rest.
 
+    Parameters
+    ----------
+    years : int or "all", default 1
+        Adds ``cdr_se_2`` and so on. With "all" they go on to run-off, where their squares add up to Mack's MSEP. A
+        year is twelve months at any grain.
+
+    Returns
+    -------
+    DataFrame
+        ``reserve``, ``cdr_se`` and ``mack_se``.
+
+    See Also
+    --------
+    mack : The error to ultimate.
+
+    Examples
+    --------
     >>> ta.datasets.taylor_ashe().triangle.one_year_risk(total=True).round()
               reserve     cdr_se    mack_se
     total  18680856.0  1778968.0  2447095.0
     """
-    fitted = fit_frame(frame, selection)
-    batch, choices, fit = fitted
-    for name in ("average", "periods", "drop_high", "drop_low", "factors", "tail", "tail_se", "tail_sigma"):
-        if isinstance(getattr(choices, name), tuple) or getattr(choices, name) != getattr(Choices(), name):
-            raise TriangleError(
-                f"one_year_risk cannot take {name}: its formula assumes that next year's factors are the volume "
-                "averages of today's ratios and all the new ones, up to the last age. Leave it out."
-            )
+    if refused := [name for name in stated(selection) if name not in ("exclude", "exclude_valuations", "sigma")]:
+        raise TriangleError(
+            f"one_year_risk cannot take {refused[0]}: its formula assumes that next year's factors are the volume "
+            "averages of today's ratios and all the new ones, up to the last age. Leave it out."
+        )
+    fitted = fit_chain_ladder(frame, selection)
+    batch, _, fit = fitted
     ends = np.append(batch.ends[:, 1:], batch.ends[:, -1:], axis=1)
     year_of_step = -((batch.valuations[:, None, None] - ends) // 12)
     count = max(int(year_of_step[batch.present].max()), 1) if years == "all" else whole("years", years, 1)

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, public
+from ..errors import TriangleError
 from ..frame.batch import kind_and_unit
 from ..frame.cells import on_diagonal
 from ..frame.findings import Finding
@@ -18,17 +18,28 @@ from ..kernels.fit import ultimates
 from ..records.build import request_of, run_stages
 from ..records.grouping.frames import FrameSource
 from .chain_ladder import error_table
-from .fitted import fit_frame
+from .fitted import fit_chain_ladder
 
 
-@public
 def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False, **options: Any) -> pd.DataFrame:
-    """``mack``'s columns, with the error measured from claim records. It takes ``build``'s arguments.
+    """Mack's table with the error measured from claim records.
 
-    Mack's formula needs claim size to be independent of delay. This does not: it estimates the covariance
-    between all steps from the claims. Each record is one claim, unless ``claim`` joins instalments or
-    snapshots. It assumes independent claims, so inflation and changes in claims handling are outside it.
+    Mack's formula needs claim size to be independent of delay. This does not: it estimates the covariance between
+    all steps from the claims (Engler and Lindskog, Theorem 2). Each record is one claim, unless ``claim`` joins
+    instalments or snapshots. It assumes independent claims, so inflation and changes in claims handling are outside
+    it.
 
+    Returns
+    -------
+    DataFrame
+        The columns of ``mack``.
+
+    See Also
+    --------
+    mack : The error from the triangle alone.
+
+    Examples
+    --------
     >>> claims = ta.datasets.simulated_claims()
     >>> claims.triangle.claim_level_msep(by="line", claim="claim", total=True).index.tolist()
     ['liability', 'motor', 'property']
@@ -40,7 +51,7 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
         raise TriangleError(
             "This needs a record per claim or payment, or snapshots with claim=. For a triangle, use mack()."
         )
-    fitted = fit_frame(triangles, {})
+    fitted = fit_chain_ladder(triangles, {})
     batch, _, fit = fitted
 
     screened, (step, valuation, _), _ = reading

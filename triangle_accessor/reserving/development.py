@@ -8,32 +8,46 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..docstrings import documented
 from ..errors import TriangleError, probability, public
 from ..frame.batch import read
 from ..frame.findings import with_gaps
-from ..kernels import pattern
-from ..kernels import selection as choosing
+from ..kernels import pairs, pattern
 from ..kernels.arrays import Floats, increments
-from ..kernels.fit import projection
+from ..kernels.fit import projection, shares_developed
 from ..kernels.mack import sigma_dof
-from .chosen import unit_axis_name
-from .diagnosis import zero_factors
-from .fitted import Fitted, fit_frame
-from .selection import Selection, resolve
+from ..kernels.pairs import is_any
+from ..kernels.sigma import MODEL_RULES
+from .fit_findings import zero_factors
+from .fitted import Fitted, fit_chain_ladder, fit_frame
+from .given_factors import unit_axis_name
+from .selection import RATIOS, RESERVES, Selection, resolve
 
 
-@public
 def link_ratios(frame: pd.DataFrame, *, reasons: bool = False, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """The ratios from each age to the next, under the age that they start from.
+    """The ratios from each age to the next.
 
-    A ratio is NaN where it starts at 0 or the selection leaves it out. ``reasons=True`` gives text in place of
-    the ratios: "used", "from_zero", or the keyword that leaves the ratio out.
+    Parameters
+    ----------
+    reasons : bool, default False
+        Give text in place of the ratios: "used", "from_zero", or the keyword that leaves the ratio out.
 
+    Returns
+    -------
+    DataFrame
+        Each ratio under the age that it starts from. It is NaN where it starts at 0 or the selection leaves it out.
+
+    See Also
+    --------
+    development_factors : Their averages.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.link_ratios(drop_high=1, periods=8, reasons=True)[1].head(3).tolist()
     ['periods', 'drop_high', 'used']
     """
-    batch, choices = resolve(read(frame), selection)
-    used, left_out = choosing.select(batch.values, choices)
+    batch, settings = resolve(read(frame), selection, RATIOS)
+    used, left_out = pairs.select(batch.values, settings)
     if reasons:
         values = np.full(used.shape, None, dtype=object)
         for reason, mask in {
@@ -43,19 +57,33 @@ def link_ratios(frame: pd.DataFrame, *, reasons: bool = False, **selection: Unpa
         }.items():
             values[mask] = reason
     else:
-        values = np.where(used, choosing.link_ratios(batch.values), np.nan)
+        values = np.where(used, pairs.link_ratios(batch.values), np.nan)
     return batch.wide(values, "link ratios")
 
 
-@public
 def development_factors(
     frame: pd.DataFrame, *, confidence: float | None = None, **selection: Unpack[Selection]
 ) -> pd.DataFrame:
-    """By age: ``factor`` (to the next age), ``cdf`` (to ultimate), ``sigma``, ``se`` and ``n``, the pairs used.
+    """The factors from each age to the next and to ultimate, with their errors.
 
-    The last age has a row only if there is a tail. ``confidence`` adds ``sigma_low`` and ``sigma_high``, from
-    ν σ̂² / σ² being chi-squared (Engler and Lindskog, Theorem 1). A σ from an extrapolation has no interval.
+    Parameters
+    ----------
+    confidence : float, optional
+        Adds ``sigma_low`` and ``sigma_high``, from ν σ̂² / σ² being chi-squared (Engler and Lindskog, Theorem 1). A
+        σ from an extrapolation has no interval.
 
+    Returns
+    -------
+    DataFrame
+        By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. The last age has a
+        row only if there is a tail. Another triangle takes the table as ``factors`` or ``cdf``.
+
+    See Also
+    --------
+    development_pattern : The same as shares of the ultimate.
+
+    Examples
+    --------
     >>> ta.datasets.taylor_ashe().triangle.development_factors().head(2).round(3)
     by year  factor     cdf   sigma     se  n
     age
@@ -82,42 +110,72 @@ def development_factors(
 def _sigma_interval(fitted: Fitted, confidence: float) -> dict[str, Floats]:
     from scipy.special import chdtri
 
-    _, choices, fit = fitted
-    dof = sigma_dof(fit, choices.sigma)
-    if choices.sigma == "compound_poisson":  # The σ that it fills in has the degrees of freedom of φ̂.
-        dof[:, :-1] = np.where(fit.data.dof > 0, dof[:, :-1], sigma_dof(fit, "pooled")[:, :-1])
-    elif choices.sigma != "pooled":
-        dof[:, :-1][fit.data.dof == 0] = np.nan
+    _, settings, fit = fitted
+    dof = sigma_dof(fit, settings.sigma)
+    # The σ that "compound_poisson" fills in has the degrees of freedom of φ̂.
+    filled_in = np.where(is_any(settings.sigma, MODEL_RULES), sigma_dof(fit, "pooled")[:, :-1], np.nan)
+    dof[:, :-1] = np.where(fit.data.dof > 0, dof[:, :-1], filled_in)
     dof[:, -1] = np.nan
     sides = {"sigma_low": (1 - confidence) / 2, "sigma_high": (1 + confidence) / 2}
     return {name: np.sqrt(fit.sigma2 * dof / chdtri(dof, above)) for name, above in sides.items()}
 
 
-@public
 def development_pattern(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """By age: ``q``, the share of the ultimate that falls there (the paper's q̃), and ``developed``, its sum.
+    """The share of the ultimate that falls in each age.
 
-    With a tail, ``developed`` ends at 1 / tail.
+    Returns
+    -------
+    DataFrame
+        By segment and ``age``: ``q``, which is the q̃ of Engler and Lindskog, and ``developed``, its running sum.
+        With a tail, ``developed`` ends at 1 / tail.
 
+    See Also
+    --------
+    development_factors : The same as factors.
+
+    Examples
+    --------
     >>> ta.datasets.taylor_ashe().triangle.development_pattern()["q"].round(4).tolist()
     [0.0692, 0.1724, 0.1806, 0.1931, 0.107, 0.075, 0.0688, 0.0467, 0.0699, 0.0174]
     """
-    fitted = fit_frame(frame, selection)
-    developed = pattern.developed(fitted.fit.factors)[:, :-1]
+    fitted = fit_frame(frame, selection, RESERVES)
+    return fitted.batch.by_label(pd.Index(fitted.batch.ages, name="age"), pattern_of(fitted))
+
+
+def pattern_of(fitted: Fitted) -> dict[str, Floats]:
+    developed = shares_developed(fitted.fit)[:, :-1]
     columns = {"q": increments(developed), "developed": developed}
     fitted.explain(with_gaps(columns), every_age=True, more=[zero_factors(fitted.fit)])
-    return fitted.batch.by_label(pd.Index(fitted.batch.ages, name="age"), columns)
+    return columns
 
 
-@public
 def project(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """The cumulative triangle with its future filled in, up to the last age. A tail lies beyond that."""
-    fitted = fit_frame(frame, selection)
+    """The triangle with its future filled in by the chain ladder.
+
+    Returns
+    -------
+    DataFrame
+        The cumulative triangle frame, up to the last age. A tail lies beyond that.
+
+    See Also
+    --------
+    cash_flows : The future by calendar period.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.project().loc[1990, [1, 10]].round().tolist()
+    [2063.0, 18402.0]
+    """
+    fitted = fit_chain_ladder(frame, selection, RESERVES - {"tail"})
+    return fitted.batch.wide(square_of(fitted))
+
+
+def square_of(fitted: Fitted) -> Floats:
     batch, _, fit = fitted
     future = np.arange(len(batch.ages)) > fit.last[..., None]
     amounts = projection(fit)[..., :-1]
     fitted.explain(fitted.gaps({"last": amounts[..., -1]}, total=False))
-    return batch.wide(np.where(future, amounts, batch.values))
+    return np.where(future, amounts, batch.values)
 
 
 def _finite(name: str, values: ArrayLike, least: int) -> Floats:
@@ -139,9 +197,26 @@ def _defined(result: Floats, fault: str) -> np.ndarray[Any, np.dtype[np.float64]
 
 
 @public
+@documented
 def factors_to_pattern(f: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
-    """The pattern q̃ of T - 1 factors: T shares that sum to 1 (Engler and Lindskog, Remark 4).
+    """The pattern q̃ of some factors (Engler and Lindskog, Remark 4).
 
+    Parameters
+    ----------
+    f : array-like
+        T - 1 factors, or a row of them for each pattern.
+
+    Returns
+    -------
+    ndarray
+        T shares that sum to 1.
+
+    See Also
+    --------
+    pattern_to_factors : The reverse.
+
+    Examples
+    --------
     >>> ta.factors_to_pattern([2.0, 1.25]).round(6).tolist()
     [0.4, 0.4, 0.2]
     """
@@ -149,9 +224,26 @@ def factors_to_pattern(f: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
 
 
 @public
+@documented
 def pattern_to_factors(q: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
-    """The T - 1 factors of a pattern of T shares. The shares need not sum to 1.
+    """The factors of a pattern q̃.
 
+    Parameters
+    ----------
+    q : array-like
+        T shares, or a row of them for each pattern. They need not sum to 1.
+
+    Returns
+    -------
+    ndarray
+        T - 1 factors.
+
+    See Also
+    --------
+    factors_to_pattern : The reverse.
+
+    Examples
+    --------
     >>> ta.pattern_to_factors([0.4, 0.4, 0.2]).tolist()
     [2.0, 1.25]
     """

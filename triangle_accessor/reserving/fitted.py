@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..frame.batch import Batch, read
-from ..frame.findings import Finding, refuse_or_warn, warn_of_gaps, with_gaps
+from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
+from ..frame.stale import doubt_running_totals
 from ..kernels.arrays import Bools, Floats
 from ..kernels.fit import Fit, fit
-from ..kernels.selection import Choices
-from . import diagnosis
-from .selection import Selection, resolve
+from ..kernels.pairs import Settings
+from . import fit_findings
+from .selection import EVERYTHING, Selection, resolve
 
 
 class Fitted(NamedTuple):
     batch: Batch
-    choices: Choices
+    settings: Settings
     fit: Fit
 
     @property
@@ -42,9 +43,9 @@ class Fitted(NamedTuple):
         """Warn why the triangles ``gaps`` have NaN results. ``errors`` says that they need σ too."""
         if not gaps.any():
             return
-        reasons = [*diagnosis.missing_factors(*self), *(diagnosis.missing_errors(*self) if errors else ())]
+        reasons = [*fit_findings.missing_factors(*self), *(fit_findings.missing_errors(*self) if errors else ())]
         if not every_age:
-            needed = diagnosis.needed_steps(self.fit)
+            needed = fit_findings.needed_steps(self.fit)
             reasons = [r._replace(mask=r.mask & needed[:, : r.mask.shape[-1]]) if r.by == "age" else r for r in reasons]
         warn_of_gaps(self.batch, gaps, [*reasons, *more])
 
@@ -57,10 +58,10 @@ class Fitted(NamedTuple):
         return self.batch.by_origin(columns, total)
 
 
-def fit_batch(batch: Batch, selection: Selection) -> Fitted:
-    """Fit without judging the selection."""
-    batch, choices = resolve(batch, selection)
-    fitted = fit(batch.values, choices)
+def fit_batch(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
+    """Fit without judging the selection. ``uses`` has the keywords that the verb's result depends on."""
+    batch, settings = resolve(batch, selection, uses)
+    fitted = fit(batch.values, settings)
     # The kernels treat a row with no amount as an origin that is not there. If the frame has it, it is unknown.
     if (fitted.last == 0).any():
         fitted.latest[(fitted.last == 0) & np.isnan(batch.values[..., 0]) & batch.present] = np.nan
@@ -68,12 +69,25 @@ def fit_batch(batch: Batch, selection: Selection) -> Fitted:
         fitted.latest[batch.padded[:, None] & batch.present] = np.nan
         for by_step in (fitted.factors, fitted.sigma2, fitted.se2):
             by_step[batch.padded, :-1] = np.nan
-    return Fitted(batch, choices, fitted)
+    return Fitted(batch, settings, fitted)
 
 
-def fit_frame(frame: pd.DataFrame, selection: Selection) -> Fitted:
+def fit_frame(frame: pd.DataFrame, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
     """Read and fit. A selection that cannot be met is an error for one triangle; a batch gets NaN there."""
-    fitted = fit_batch(read(frame), selection)
-    if len(fitted.batch) == 1:
-        refuse_or_warn(fitted.batch, diagnosis.impossible_choices(*fitted))
+    fitted = fit_batch(read(frame), selection, uses)
+    batch, settings, fit = fitted
+    if str(frame.columns.name).startswith("cumulative") and "factors" in uses:
+        doubt_running_totals(batch.values, batch.unit)
+    if selection:
+        if len(batch) == 1:
+            refuse_or_warn(batch, fit_findings.impossible_selections(*fitted))
+        warn_of(batch, fit_findings.doubtful_tails(settings, fit))
+    return fitted
+
+
+def fit_chain_ladder(frame: pd.DataFrame, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
+    """The same for a verb that multiplies the latest amounts, and so has nothing to say of an amount of 0."""
+    fitted = fit_frame(frame, selection, uses)
+    if not fitted.fit.latest.all() and "simulation" not in frame.index.names:
+        warn_of(fitted.batch, [fit_findings.nothing_yet(fitted.batch, fitted.fit)])
     return fitted

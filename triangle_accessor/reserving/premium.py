@@ -3,27 +3,53 @@
 from __future__ import annotations
 
 import numbers
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, number, public, whole
+from ..errors import TriangleError, number, warn, whole
 from ..frame.findings import Finding
 from ..kernels import premium as kernel
 from ..kernels.arrays import Floats, at_age, ratio
-from ..kernels.pattern import developed
-from .diagnosis import zero_factors
+from ..kernels.fit import shares_developed
+from .fit_findings import zero_factors
 from .fitted import Fitted, fit_frame
 from .matching import by_origin
-from .selection import Selection
+from .selection import RESERVES, Selection
+
+FAR_FROM_LOSSES = 20  # times: a loss ratio in percent is 100 times too large
+STEEP_TREND = 0.5
 
 
 def _developed(fitted: Fitted) -> Floats:
-    return at_age(developed(fitted.fit.factors), fitted.fit.last)
+    return at_age(shares_developed(fitted.fit), fitted.fit.last)
 
 
-@public
+def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
+    """Premium times loss ratio. The ratio may be a cost per unit of exposure, so only the product can be judged."""
+    prior = by_origin(fitted.batch, premium, "premium")
+    if isinstance(loss_ratio, numbers.Real):
+        prior *= number("loss_ratio", loss_ratio, least=0)
+    else:
+        prior *= by_origin(fitted.batch, loss_ratio, "loss_ratio")
+    expected, latest = prior * _developed(fitted), fitted.fit.latest
+    expected, latest = (np.where(np.isfinite(expected + latest), part, 0.0).sum(axis=1) for part in (expected, latest))
+    is_percent = (
+        np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > FAR_FROM_LOSSES / 4
+    )
+    off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent else ())])
+    if (far := (off > FAR_FROM_LOSSES) | ((off > 0) & (off < 1 / FAR_FROM_LOSSES))).any() and (
+        is_percent or latest.any()
+    ):
+        warn(
+            f"Premium times loss_ratio implies {off[far][0]:.3g} times the losses so far. Write 70% as 0.7, and give "
+            "premium in the triangle's units."
+        )
+    return prior
+
+
 def bornhuetter_ferguson(
     frame: pd.DataFrame,
     premium: pd.Series[float],
@@ -33,29 +59,39 @@ def bornhuetter_ferguson(
     total: bool = False,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
-    """``chain_ladder``'s columns with reserve = (1 - 1 / cdf) · premium · loss_ratio.
+    """The reserve as (1 - 1 / cdf) · premium · loss_ratio.
 
-    ``premium`` is a Series by origin, or by segment and origin, matched by label. ``loss_ratio`` is a number or
-    such a Series, or one by segment. Two ``iterations`` are Benktander's method.
+    Where nothing has developed, it is premium · loss_ratio.
 
+    Parameters
+    ----------
+    iterations : int, default 1
+        Each further one takes the ultimate as the prior. Two are Benktander's method.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``.
+
+    See Also
+    --------
+    cape_cod : The same with the loss ratio taken from the triangle.
+
+    Examples
+    --------
     >>> premium = pd.Series(30_000, index=range(1981, 1991))
     >>> ta.datasets.raa().triangle.bornhuetter_ferguson(premium, 0.7, total=True).round()
              latest  ultimate  reserve
     total  160987.0  217389.0  56402.0
     """
-    fitted = fit_frame(frame, selection)
-    prior = by_origin(fitted.batch, premium, "premium")
-    if isinstance(loss_ratio, numbers.Real):
-        prior *= number("loss_ratio", loss_ratio, least=0)
-    else:
-        prior *= by_origin(fitted.batch, loss_ratio, "loss_ratio")
+    fitted = fit_frame(frame, selection, RESERVES)
+    prior = prior_of(fitted, premium, loss_ratio)
     ultimate = kernel.bornhuetter_ferguson(
         fitted.fit.latest, _developed(fitted), prior, whole("iterations", iterations, 1)
     )
     return fitted.by_origin(fitted.reserves(ultimate, total), total, every_age=True, more=[zero_factors(fitted.fit)])
 
 
-@public
 def cape_cod(
     frame: pd.DataFrame,
     premium: pd.Series[float],
@@ -65,15 +101,37 @@ def cape_cod(
     total: bool = False,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
-    """Bornhuetter-Ferguson with the ``loss_ratio`` taken from the triangle: losses over used-up premium.
+    """Bornhuetter-Ferguson with the loss ratio taken from the triangle: losses over used-up premium.
 
-    ``trend`` is the yearly growth of the loss ratio, and ``decay`` the weight of an origin one year away. The
-    column ``loss_ratio`` is at each origin's own level. In total it is the mean weighted by premium.
+    Parameters
+    ----------
+    trend : float, default 0.0
+        The yearly growth of the loss ratio, such as 0.05.
+    decay : float, default 1.0
+        The weight of an origin one year away, from 0 to 1.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate``, ``reserve``, and ``loss_ratio`` at each origin's own level. In total it is the
+        mean weighted by premium.
+
+    See Also
+    --------
+    bornhuetter_ferguson : The same with a loss ratio of your own.
+
+    Examples
+    --------
+    >>> premium = pd.Series(30_000, index=range(1981, 1991))
+    >>> ta.datasets.raa().triangle.cape_cod(premium, total=True)["loss_ratio"].round(2).tolist()
+    [0.73]
     """
     trend = number("trend", trend, above=-1)
+    if abs(trend) > STEEP_TREND:
+        warn(f"trend={trend:g} is {trend:.0%} a year. Write 5% as 0.05.")
     if number("decay", decay, least=0) > 1:
         raise TriangleError(f"decay must be between 0 and 1, not {decay!r}.")
-    fitted = fit_frame(frame, selection)
+    fitted = fit_frame(frame, selection, RESERVES)
     batch, _, fit = fitted
     volume, share = by_origin(batch, premium, "premium"), _developed(fitted)
     ratios = kernel.cape_cod_ratios(fit.latest, share, volume, batch.present, batch.starts / 12, trend, float(decay))

@@ -8,13 +8,13 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, one_of, probability, public
+from ..errors import TriangleError, one_of, probability
 from ..frame.findings import Finding
 from ..kernels.arrays import Floats
 from ..kernels.fit import ultimates
 from ..kernels.mack import mack_terms, t_errors
 from .calibration import calibrated_errors
-from .fitted import fit_frame
+from .fitted import Fitted, fit_chain_ladder
 from .selection import Selection
 
 
@@ -25,7 +25,6 @@ def probabilities(q: float | Sequence[float]) -> Floats:
     return np.array([probability("q", level) for level in levels])
 
 
-@public
 def reserve_quantiles(
     frame: pd.DataFrame,
     q: float | Sequence[float],
@@ -35,17 +34,28 @@ def reserve_quantiles(
     reference: pd.DataFrame | None = None,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
-    """Quantiles of the reserve, with a column for each probability in ``q``.
+    """Quantiles of the reserve, from Mack's error.
 
     Parameters
     ----------
-    method
-        "t": Student's t around the reserve, which allows for σ̂ resting on few ratios. "normal" and
-        "lognormal": with the reserve as mean and Mack's MSEP as variance. "calibrated": the errors that refits
-        of the portfolio have really made. On real outcomes only the last holds its stated probability.
-    reference
-        For "calibrated": the triangles to learn from, in place of the frame's own. What they hold after the
-        frame's valuation is not used.
+    q : float or list
+        The probabilities, such as [0.05, 0.95].
+    method : {"t", "normal", "lognormal", "calibrated"}, default "t"
+        "t" is Student's t around the reserve, which allows for σ̂ resting on few ratios. "normal" and "lognormal"
+        have the reserve as mean and Mack's MSEP as variance. "calibrated" uses the errors that refits of the
+        portfolio have really made. On real outcomes only the last holds its stated probability.
+    reference : DataFrame, optional
+        For "calibrated": the triangles to learn from, in place of the frame's own. What they hold after the frame's
+        valuation is not used.
+
+    Returns
+    -------
+    DataFrame
+        A column for each probability.
+
+    See Also
+    --------
+    simulate_reserves : Draws of the reserve.
 
     Examples
     --------
@@ -53,20 +63,26 @@ def reserve_quantiles(
                  0.05        0.95
     total  14655743.0  22705968.0
     """
-    from scipy.special import ndtri
-
     one_of("method", method, ["t", "normal", "lognormal", "calibrated"])
     if reference is not None and method != "calibrated":
         raise TriangleError("reference is only for method='calibrated'. Pass that too, or leave it out.")
     levels = probabilities(q)
-    fitted = fit_frame(frame, selection)
+    fitted = fit_chain_ladder(frame, selection)
+    return fitted.batch.by_origin(quantiles_of(fitted, levels, method, total, reference), total)
+
+
+def quantiles_of(
+    fitted: Fitted, levels: Floats, method: str = "t", total: bool = False, reference: pd.DataFrame | None = None
+) -> dict[float, Floats]:
+    from scipy.special import ndtri
+
     parts = mack_terms(fitted.fit, total=total)
     amounts = fitted.reserves(ultimates(fitted.fit), total)
     reserve, se = amounts["reserve"][..., None], np.sqrt(parts.sum(axis=-1))[..., None]
     more = []
 
     if method == "t":
-        values = reserve + t_errors(fitted.fit, parts, fitted.choices.sigma, levels)
+        values = reserve + t_errors(fitted.fit, parts, fitted.settings.sigma, levels)
     elif method == "normal":
         values = reserve + se * ndtri(levels)
     elif method == "lognormal":
@@ -81,4 +97,5 @@ def reserve_quantiles(
         errors, more = calibrated_errors(fitted, reference, levels, se[..., 0], amounts, total)
         values = reserve + errors
     columns = {float(level): values[..., k] for k, level in enumerate(levels)}
-    return fitted.by_origin(columns, total, errors=True, more=more)
+    fitted.explain(fitted.gaps(columns, total), errors=True, more=more)
+    return columns

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..errors import TriangleError, generator, number, one_of, public, warn, whole
+from ..errors import TriangleError, generator, number, one_of, warn, whole
 from ..frame import labels
 from ..frame.batch import Batch, age_axis
-from ..frame.findings import Finding, refuse_or_warn
+from ..frame.findings import Finding, refuse_or_warn, warn_of
 from ..frame.limits import check_size
 from ..kernels import predictive
 from ..kernels.arrays import Bools, Floats
@@ -24,17 +25,17 @@ from ..kernels.predictive import Sampler
 from ..kernels.sigma import dispersion
 from ..model.claims_model import ClaimsModel
 from ..model.severity import check_work, read_by_age, read_severity
-from . import diagnosis
-from .fitted import Fitted, fit_frame
-from .selection import Selection
+from . import fit_findings
+from .fitted import Fitted, fit_chain_ladder, fit_frame
+from .selection import Selection, note_unused, stated
 
 DEFAULT_METHOD = "compound_poisson"
 
 
 def _dispersion(fitted: Fitted) -> Floats:
     """φ̂ from the selected pairs. It is 0 where nothing develops."""
-    batch, _, fit = fitted
-    data = fit.data if fit.power == 1 else estimate(batch.values, fit.used, power=1)
+    batch, settings, fit = fitted
+    data = fit.data if np.all(settings.average == "volume") else estimate(batch.values, fit.used, power=1)
     return np.where((data.factors == 1).all(axis=-1) & (data.dof > 0).any(axis=-1), 0.0, dispersion(data))
 
 
@@ -53,7 +54,7 @@ def _not_compound_poisson(fitted: Fitted, factors: Floats, phi: Floats | None) -
 
 
 def _unfit_for_resampling(fitted: Fitted, phi: Floats | None) -> Bools:
-    findings = [*diagnosis.missing_factors(*fitted), *_not_compound_poisson(fitted, fitted.fit.factors, phi)]
+    findings = [*fit_findings.missing_factors(*fitted), *_not_compound_poisson(fitted, fitted.fit.factors, phi)]
     return refuse_or_warn(fitted.batch, findings)
 
 
@@ -73,14 +74,28 @@ def _simulations(batch: Batch, n: int) -> pd.Index[Any]:
     return labels.product(batch.segments, pd.RangeIndex(n, name="simulation"))
 
 
-@public
 def fit_model(frame: pd.DataFrame, severity: Any = None, intensities: str = "ultimate") -> ClaimsModel:
-    """The ``ClaimsModel`` of one triangle, with its pattern q̃ and its labels.
+    """The compound Poisson model of one triangle (Engler and Lindskog).
 
-    ``severity`` is as in ``ClaimsModel``, and by default the constant φ̂. The intensities are relative to the
-    first origin that has any, and follow the ultimates or, with "first_column", the first column as in the
-    paper. The exposure then makes the model's mean equal to those.
+    Parameters
+    ----------
+    severity : float, distribution, array or list, optional
+        As in ``ClaimsModel``. The default is the constant φ̂.
+    intensities : {"ultimate", "first_column"}, default "ultimate"
+        What they follow, relative to the first origin that has any. The paper uses the first column. The exposure
+        then makes the model's mean equal to those.
 
+    Returns
+    -------
+    ClaimsModel
+        With the triangle's pattern q̃ and its labels.
+
+    See Also
+    --------
+    resample : Draws from that model, for many triangles at once.
+
+    Examples
+    --------
     >>> round(ta.datasets.taylor_ashe().triangle.fit_model().severity, 2)
     51956.83
     """
@@ -110,7 +125,6 @@ def fit_model(frame: pd.DataFrame, severity: Any = None, intensities: str = "ult
     )
 
 
-@public
 def resample(
     frame: pd.DataFrame,
     n: int,
@@ -121,22 +135,24 @@ def resample(
     rng: Seed = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """``n`` compound Poisson triangles for each triangle, under a new level ``simulation`` before ``origin``.
+    """Other triangles that the same portfolio could have produced.
 
-    Each increment is a Poisson number of claims, with mean amount ``scale`` · ultimate · q̃. The results show
-    how estimates vary from one portfolio to another; for the range of a reserve, use ``simulate_reserves``.
+    Each increment is a Poisson number of claims, with mean amount ``scale`` · ultimate · q̃ (Engler and Lindskog).
+    The results show how estimates vary from one portfolio to another.
 
     Parameters
     ----------
-    severity
-        The claim size: a number, a frozen SciPy distribution, or observed sizes to draw with replacement. The
-        default, the constant φ̂, keeps the data's dispersion as well as its mean.
-    scale
+    scale : float, default 1.0
         Multiplies the exposure.
-    future
-        Fill the square, and not only the observed cells.
-    rng, progress
-        A seed or NumPy Generator, and whether to show a bar.
+
+    Returns
+    -------
+    DataFrame
+        The triangle frame, with ``n`` triangles for each under a new level ``simulation`` before ``origin``.
+
+    See Also
+    --------
+    simulate_reserves : The range of this triangle's own reserve.
 
     Examples
     --------
@@ -168,7 +184,6 @@ def resample(
     return result if batch.present.all() else result.loc[np.repeat(batch.present, n, axis=0).ravel()]
 
 
-@public
 def simulate_reserves(
     frame: pd.DataFrame,
     n: int,
@@ -177,42 +192,65 @@ def simulate_reserves(
     severity: Any = None,
     rng: Seed = None,
     progress: bool = False,
+    total: bool = False,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
-    """Predictive draws of the reserve: a row per simulation, a column per origin.
+    """Predictive draws of the reserve.
 
-    Each draw resamples the past, refits the factors and draws the future, so that it holds both estimation
-    and process error. The draws are centred on the selection's factors. "compound_poisson" takes ``severity``
-    as ``resample`` does. "bootstrap" is England and Verrall's over-dispersed Poisson bootstrap, with gamma
-    process error. A negative mean is drawn as minus a draw around its absolute value.
+    Each draw resamples the past, refits the factors and draws the future, so that it holds both estimation and
+    process error. The draws are centred on the selection's factors. A negative mean is drawn as minus a draw around
+    its absolute value.
 
-    >>> draws = ta.datasets.taylor_ashe().triangle.simulate_reserves(10_000, method="bootstrap", rng=1)
-    >>> round(draws.sum(axis=1).mean() / 1e6)
+    Parameters
+    ----------
+    method : {"compound_poisson", "bootstrap"}, default "compound_poisson"
+        The second is the over-dispersed Poisson bootstrap of England and Verrall 2002, with gamma process error. It
+        takes no ``severity``.
+    total : bool, default False
+        Give the one column ``reserve``, which is NaN if any origin's is. pandas' own ``sum`` would skip those.
+
+    Returns
+    -------
+    DataFrame
+        A row for each segment and ``simulation``, and a column for each origin.
+
+    See Also
+    --------
+    reserve_quantiles : Quantiles without simulation.
+
+    Examples
+    --------
+    >>> draws = ta.datasets.taylor_ashe().triangle.simulate_reserves(10_000, method="bootstrap", rng=1, total=True)
+    >>> round(draws["reserve"].mean() / 1e6)
     19
     """
     n = whole("n", n, 1)
     one_of("method", method, ["compound_poisson", "bootstrap"])
     if method == "bootstrap" and severity is not None:
         raise TriangleError("The bootstrap resamples residuals, and has no severity. Use method='compound_poisson'.")
-    fitted = fit_frame(frame, selection)
-    batch, _, fit = fitted
+    fitted = fit_chain_ladder(frame, selection)
+    batch, settings, fit = fitted
     triangles, origins, ages = batch.values.shape
     check_size(triangles * n, origins, 1)
     index = _simulations(batch, n)
-    centre = predictive.centre(batch.values, fit)
+    centre = predictive.centre(batch.values, fit, settings.tail_sigma)
+    _note_errors_in_use(fitted, stated(selection))
 
-    unknown = ~np.isfinite(centre.past.sum(axis=(1, 2)) + ultimates(fit).sum(axis=1))
+    lost = np.isnan(ultimates(fit)) & batch.present
+    nothing_left = ~(np.nan_to_num(ultimates(fit) - fit.latest) != 0).any(axis=1)
+    unknown = ~np.isfinite(centre.past.sum(axis=(1, 2))) | (lost.any(axis=1) & nothing_left)
+    fitted.explain(lost.any(axis=1) & ~unknown)
     findings = [
         finding.among(unknown)
         for finding in (
-            *diagnosis.missing_factors(*fitted),
-            diagnosis.zero_factors(fit._replace(factors=centre.fitted)),
+            *fit_findings.missing_factors(*fitted),
+            fit_findings.zero_factors(fit._replace(factors=centre.fitted)),
         )
     ]
     if method == "bootstrap":
         residuals = predictive.pearson(batch.values, centre.past)
         past, future = predictive.bootstrap_samplers(residuals)
-        thin = np.isnan(residuals.scale) & ~unknown & (ultimates(fit) != fit.latest).any(axis=1)
+        thin = np.isnan(residuals.scale) & ~unknown & ~nothing_left
         message = "There are no more cells than parameters, so no residuals are left to resample. Combine segments."
         findings.append(Finding("no_residuals", "error", message, thin, "triangle"))
     else:
@@ -235,5 +273,21 @@ def simulate_reserves(
             f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
             "stood in. The data is thin, and the spread may be too small."
         )
-    np.copyto(values, np.nan, where=(bad[:, None] | ~batch.present)[:, None])
+    np.copyto(values, np.nan, where=(bad[:, None] | lost | ~batch.present)[:, None])
+    if total:
+        return pd.DataFrame({"reserve": np.where(batch.present[:, None], values, 0.0).sum(axis=-1).ravel()}, index)
     return pd.DataFrame(values.reshape(-1, origins), index, batch.origins, copy=False)
+
+
+def _note_errors_in_use(fitted: Fitted, selection: Collection[str]) -> None:
+    """The draws take Mack's errors only for factors that have no pairs to resample."""
+    batch, settings, fit = fitted
+    no_pairs = np.pad(fit.data.pairs == 0, [(0, 0), (0, 1)], constant_values=True)
+    by_se = no_pairs & fit_findings.needed_steps(fit) & np.isfinite(fit.factors) & (fit.factors != 1)
+    reads_off_sigma = settings.tail_se is None and by_se[:, -1].any()
+    if "sigma" in selection and not reads_off_sigma:
+        note_unused(["sigma"])
+    message = (
+        "The factor has no ratios and no standard error, so it is the same in every draw. Lend one, or pass tail_se."
+    )
+    warn_of(batch, [Finding("fixed_factor", "warning", message, by_se & np.isnan(fit.se2), "age")])

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...errors import undecided
 from ...frame.cells import sum_payments
-from ...kernels.arrays import Floats, latest_cells
+from ...kernels.arrays import Floats
+from ...kernels.course import SETTLED, look
 from ..grouping import claims
 from ..ledger import Ledger
 from ..rules.screening import Screened
@@ -18,46 +19,11 @@ from .columns import unused
 from .silences import Diagonals
 from .valuation import on_few_dates
 
-# Payments die away with age, and running totals stay near their peak. Incurred amounts may fall far from it,
-# but then they settle, which payments never do. The shares were set on the Schedule P triangles.
-NEAR_PEAK, HALF_WAY, FAR_FROM_PEAK = 0.75, 0.5, 0.1
-SETTLED, SMALL_CHANGE, FEWEST_PAIRS = 1 / 3, 0.1, 10
-STEEP_FALLS, STAYING = 0.25, 0.2  # of the steps: more than running totals have of the one, and payments of the other
 # Separate payments come in numbers that go down as well as up, but thin cells cannot tell.
 THIN_CELL, FEW_DROPS = 5, 0.15
 RISES_PER_FALL = 10
+MOST_MEASURES = 10  # More labels than this are segments, whatever they say.
 _PASS = "Pass cumulative=True if it is, or cumulative=False if the records are payments to be summed."
-
-
-class Look(NamedTuple):
-    """What the course of the amounts suggests."""
-
-    running_totals: bool
-    sure: bool
-
-
-def look(cells: Floats) -> Look | None:
-    """Judge rows of (..., ages), the longer ones counting more. None if both readings give the same."""
-    size = np.abs(np.where(cells == 0, np.nan, cells))
-    weight = np.maximum(np.isfinite(size).sum(axis=-1) - 1, 0)
-    before, after = cells[..., :-1], cells[..., 1:]
-    steps = (before != 0) & np.isfinite(before + after)
-    if not steps.any() and not weight.any():
-        return None
-    peak = (weight * np.nan_to_num(size).max(axis=-1)).sum()
-    if not peak:
-        return Look(False, True)  # Every amount is followed by 0.
-    level = (weight * latest_cells(size)[0]).sum() / peak
-    change = (after / before - 1)[steps]
-    moving = change[change != -1]
-    settled, steep = (np.abs(moving) < SMALL_CHANGE).sum(), (change < -SMALL_CHANGE).sum()
-    if level >= NEAR_PEAK:
-        return Look(True, bool(steep <= STEEP_FALLS * len(change)))
-    has_settled = settled >= SETTLED * max(len(moving), 1)
-    if level >= FAR_FROM_PEAK and has_settled and len(moving) >= FEWEST_PAIRS:
-        return Look(True, True)
-    stays_put = (change == 0).sum() >= max(STAYING * len(change), 2)
-    return Look(False, not (level >= HALF_WAY or stays_put or (has_settled and level >= FAR_FROM_PEAK)))
 
 
 def repeat_with_age(counts: Floats) -> bool:
@@ -171,7 +137,7 @@ def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
     """A table may name its measures in a segment column."""
     segments = screened.records.segments
     for level in [] if segments is None else getattr(segments, "levels", [segments]):
-        texts = [label for label in level.tolist() if isinstance(label, str)] if len(level) <= FEWEST_PAIRS else []
+        texts = [label for label in level.tolist() if isinstance(label, str)] if len(level) <= MOST_MEASURES else []
         if balances := [text for text in texts if names.names_a_balance(text) or names.names_a_running_total(text)]:
             doubt = f"Segment {balances[0]!r} is summed as payments, but may be running totals, by its name. {_PASS}"
             ledger.assume("cumulative", False, doubt)

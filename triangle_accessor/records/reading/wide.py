@@ -12,6 +12,7 @@ from ...errors import TriangleError, some
 from ...frame import labels
 from ...frame.batch import kind_and_unit
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar
+from ...frame.stale import relabel
 from ...kernels.arrays import Floats, Ints
 from ..grouping.source import Tally, TimeColumn
 from ..ledger import Ledger, Note
@@ -50,6 +51,11 @@ class WideReading(NamedTuple):
 def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build: bool) -> WideReading:
     """``in_build``, a ``grain`` coarser than the origins is applied afterwards, and increments are refused."""
     if described := kind_and_unit(frame):
+        if request.cumulative and described[0] != "cumulative":
+            ledger.contradict(
+                "cumulative",
+                f"The frame is read as increments, as its column axis says. {relabel('cumulative', described[1])}",
+            )
         cumulative = request.cumulative is not False and described[0] == "cumulative"
         request = replace(request, cumulative=cumulative, unit=request.unit or described[1])
         for argument in ("cumulative", "unit"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, median
 from .factors import Estimate
 from .sigma import dispersions
 
@@ -43,13 +43,12 @@ def calendar_effect(ratios: Floats, diagonal: Ints) -> Test:
     """
     from scipy.special import gammaln
 
-    ordered, count = np.sort(ratios, axis=1), np.isfinite(ratios).sum(axis=1, keepdims=True)
-    median = sum(np.take_along_axis(ordered, middle, axis=1) for middle in ((count - 1) // 2, count // 2)) / 2
+    middle = median(ratios)
     periods = int(diagonal.max(initial=0)) + 1
     key = np.arange(len(ratios))[:, None, None] * periods + diagonal
     large, small = (
         np.bincount(key[side], minlength=len(ratios) * periods).reshape(-1, periods)
-        for side in (ratios > median, ratios < median)
+        for side in (ratios > middle, ratios < middle)
     )
     n = np.maximum(large + small, 1)
     m = (n - 1) // 2

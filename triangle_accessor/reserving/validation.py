@@ -6,43 +6,67 @@ from typing import Any, cast
 
 import pandas as pd
 
-from ..errors import TriangleError, collected, public
-from ..frame import findings
+from ..errors import TriangleError, collected
+from ..frame import findings, stale
 from ..frame.batch import read
+from ..kernels.arrays import increments
 from ..records.build import as_triangle, is_laid_out, request_of
 from ..records.report import error_rows, report_on
-from . import diagnosis
+from . import fit_findings
 from .fitted import fit_batch
 from .selection import Selection
 
 _ABOUT_RECORDS = ["column", "count", "amount", "rows"]
 
 
-@public
 def validate(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame itself if it is a triangle frame, or records that ``build`` accepts. Otherwise ``TriangleError``."""
-    from ..records.rules import schemas
+    """Raise ``TriangleError`` unless this is a triangle frame, or a table that ``build`` accepts.
 
-    triangles = as_triangle(frame)
-    batch = read(triangles)
+    Returns
+    -------
+    DataFrame
+        The frame itself, so that a chain can go on.
+
+    See Also
+    --------
+    check : Every finding, without raising.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.validate().shape
+    (55, 3)
+    """
+    batch = read(as_triangle(frame))
     if batch.padded.any():
-        padded = [diagnosis.padding(batch)]
+        padded = [fit_findings.padding(batch)]
         raise TriangleError(findings.summary(batch, padded), findings.table(batch, padded))
-    schemas.triangle.validate(triangles, inplace=True)
     return frame
 
 
-@public
 def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame:
-    """Every finding as a row. Bad data never raises here.
+    """Every finding on a triangle, or the data-quality report on records.
 
-    The columns are the segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``. An "error" costs a
-    result or a record, a "warning" deserves a look, and "info" says which rule was applied. It takes the
-    selection keywords.
+    Bad data never raises here.
 
-    On records it also takes ``build``'s arguments, and is the data-quality report: it adds ``column``, ``count``,
-    ``amount`` and ``rows``, and reconciles ``amount_in``, ``amount_left_out`` and ``amount_in_triangle``.
+    Parameters
+    ----------
+    **options : dict
+        The keywords of the selection, as in ``chain_ladder``. On records also the other arguments of ``build``.
 
+    Returns
+    -------
+    DataFrame
+        The segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``. An "error" costs a result or a
+        record, a "warning" deserves a look, and "info" says which rule was applied. On records it adds ``column``,
+        ``count``, ``amount`` and ``rows``, and reconciles ``amount_in``, ``amount_left_out`` and
+        ``amount_in_triangle``.
+
+    See Also
+    --------
+    explain : How records are read.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.build().triangle.check()[["age", "code", "severity"]]
        age           code severity
     0    9  sigma_by_rule     info
@@ -60,13 +84,23 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
         except TriangleError as error:
             batch = None
             parts.append(error_rows(error))
+    with collected() as doubts:
+        fitted = None if batch is None else fit_batch(batch, selection)
+        if batch is not None and triangles is not None:
+            kind = str(triangles.columns.name).split()[0]
+            stale.doubt_unit(batch.values, batch.ages, batch.starts, batch.calendar.span, kind, batch.unit)
+            if kind == "cumulative":
+                stale.doubt_running_totals(batch.values, batch.unit)
+            else:
+                stale.doubt_increments(increments(batch.values), batch.unit)
+    if doubts:
+        parts.append(pd.DataFrame({"code": "doubtful_input", "severity": "warning", "message": doubts}))
     if notices:
         parts.append(pd.DataFrame({"code": "cells_left_out", "severity": "warning", "message": notices}))
 
     order: list[Any] = ["origin", "age", "code", "severity", "message"]
-    if batch is not None:
-        fitted = fit_batch(batch, selection)
-        table = findings.table(fitted.batch, diagnosis.everything(*fitted))
+    if fitted is not None:
+        table = findings.table(fitted.batch, fit_findings.everything(*fitted))
         if not parts:
             return table
         parts.append(table)

@@ -8,11 +8,17 @@ import numpy as np
 
 from ..frame.batch import PADDED, Batch
 from ..frame.findings import Finding
-from ..kernels.arrays import Bools
-from ..kernels.factors import residuals
-from ..kernels.fit import Fit
-from ..kernels.selection import Choices, observed_pairs, select
+from ..kernels.arrays import Bools, at_age
+from ..kernels.factors import WITHOUT_MODEL, residuals
+from ..kernels.fit import Fit, step_power
+from ..kernels.pairs import Settings, is_any, kinds, observed_pairs, select
+from ..kernels.pattern import developed
 from ..kernels.sigma import MODEL_RULES
+from ..kernels.tail import CURVES
+
+LAST_FACTORS = 3
+LARGE_TAIL, SETTLED_FACTOR = 2.0, 1.1
+MATURE = 0.9  # the share developed
 
 
 def needed_steps(fit: Fit) -> Bools:
@@ -21,27 +27,56 @@ def needed_steps(fit: Fit) -> Bools:
     return np.asarray(np.arange(steps) >= np.where(fit.latest != 0, fit.last, steps).min(axis=1, keepdims=True))
 
 
-def impossible_choices(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+def impossible_selections(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     """Failures that the selection causes. They are errors for a single triangle."""
-    if choices.exclude is not None or choices.exclude_valuations is not None:
+    if settings.exclude is not None or settings.exclude_valuations is not None:
         emptied = (fit.data.pairs == 0) & np.isnan(fit.factors[:, :-1]) & observed_pairs(batch.values).any(axis=1)
         message = "The selection leaves no link ratio. Widen periods, exclude fewer, or set the factor with factors=."
         yield Finding("empty_selection", "error", message, emptied, "age")
-    if isinstance(choices.tail, str):
+    for curve, where in kinds(settings.tail).items():
         message = (
-            f"The {choices.tail} tail does not decay to a finite factor, or fewer than two factors are above 1. "
+            f"The {curve} tail does not decay to a finite factor, or fewer than two factors are above 1. "
             "Pass the tail as a number."
         )
-        yield Finding("bad_tail", "error", message, np.isnan(fit.factors[:, -1]), "triangle")
+        yield Finding("bad_tail", "error", message, (np.isnan(fit.factors[:, -1:]) & where)[:, 0], "triangle")
+
+
+def doubtful_tails(settings: Settings, fit: Fit) -> Iterator[Finding]:
+    """Tails that are used as given, but look like a slip."""
+    tail, last = fit.factors[:, -1:], np.nan_to_num(fit.factors[:, :-1][:, -LAST_FACTORS:], nan=1.0)
+    curved = is_any(settings.tail, CURVES)
+    falling = (last.prod(axis=1, keepdims=True) < 1) | (last[:, -1:] < 1).any(axis=1, keepdims=True)
+    message = (
+        "The fitted tail is above 1, though the last factors are below 1: a curve sees only those above. Pass the "
+        "tail as a number."
+    )
+    yield Finding("rising_tail", "warning", message, (curved & falling & (tail > 1))[:, 0], "triangle")
+    leaps = (tail >= LARGE_TAIL) & (last[:, -1:] < SETTLED_FACTOR).any(axis=1, keepdims=True)
+    typed = ~curved & (settings.tail != 1)
+    message = "The tail is far from the last factors. It is a factor: write growth of 5% as tail=1.05."
+    yield Finding("odd_tail", "warning", message, (typed & ((tail < 1 / LARGE_TAIL) | leaps))[:, 0], "triangle")
+    if settings.tail_se is not None:
+        message = "tail_se is as large as the tail. Write 2% as tail_se=0.02."
+        yield Finding("odd_tail", "warning", message, (settings.tail_se >= tail)[:, 0], "triangle")
+
+
+def nothing_yet(batch: Batch, fit: Fit) -> Finding:
+    """Origins with a latest amount of 0 at an age when much is still to come."""
+    immature = ~(at_age(developed(fit.factors), fit.last) >= MATURE)
+    message = (
+        "Nothing has developed yet, so the chain ladder gives reserve 0, though the origin is immature. Use "
+        "bornhuetter_ferguson() or cape_cod() for it."
+    )
+    return Finding("zero_latest", "warning", message, immature & (fit.latest == 0) & batch.present, "origin")
 
 
 def padding(batch: Batch) -> Finding:
     return Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
 
 
-def missing_factors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+def missing_factors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     """Why a factor or a latest amount is missing."""
-    yield from impossible_choices(batch, choices, fit)
+    yield from impossible_selections(batch, settings, fit)
     yield padding(batch)
     message = "The origin has no observed amount. Remove its row."
     yield Finding("empty_origin", "error", message, np.isnan(fit.latest) & ~batch.padded[:, None], "origin")
@@ -51,18 +86,23 @@ def missing_factors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Findin
     message = (
         "The amounts grow from a total of 0, so the factor is infinite. Set it with factors=, or combine segments."
     )
-    yield Finding("infinite_factor", "error", message, unknown & (fit.data.pairs > 0), "age")
+    yield Finding("infinite_factor", "error", message, unknown & fit.data.infinite, "age")
+    message = "A link ratio is negative, so there is no geometric mean. Use another average."
+    negative = unknown & (settings.average == "geometric") & (fit.data.pairs > 0) & ~fit.data.infinite
+    yield Finding("negative_ratio", "error", message, negative, "age")
 
 
-def missing_errors(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+def missing_errors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     """Why a known factor has no error."""
     unknown = np.isnan(fit.sigma2 + fit.se2) & ~np.isnan(fit.factors)
     tail, unknown = unknown[:, -1], unknown[:, :-1]
-    if choices.sigma in MODEL_RULES:
-        falling = unknown & (fit.data.factors < 1)
-        message = f"The factor is below 1, which sigma={choices.sigma!r} rules out. Use sigma='mack'."
-        yield Finding("falling_factor", "error", message, falling, "age")
-        unknown = unknown & ~falling
+    no_model = unknown & is_any(settings.average, WITHOUT_MODEL)
+    message = "The geometric mean and the median have no Mack error. Use average='volume', 'simple' or 'regression'."
+    yield Finding("no_model", "error", message, no_model, "age")
+    falling = unknown & (fit.data.factors < 1) & is_any(settings.sigma, MODEL_RULES)
+    message = "The factor is below 1, which a compound Poisson rule for σ rules out. Use sigma='mack'."
+    yield Finding("falling_factor", "error", message, falling, "age")
+    unknown = unknown & ~falling & ~no_model
     no_sigma = unknown & np.isnan(fit.sigma2[:, :-1])
     message = "There are too few link ratios for σ, here and at the ages that its rule uses. Combine segments."
     yield Finding("no_sigma", "error", message, no_sigma, "age")
@@ -77,15 +117,16 @@ def zero_factors(fit: Fit) -> Finding:
     return Finding("zero_factor", "error", message, fit.factors == 0, "age")
 
 
-def everything(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+def everything(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     """All the findings, errors first."""
-    yield from missing_factors(batch, choices, fit)
-    yield from missing_errors(batch, choices, fit)
+    yield from missing_factors(batch, settings, fit)
+    yield from missing_errors(batch, settings, fit)
     yield zero_factors(fit)
-    yield from _cautions(batch, choices, fit)
+    yield from doubtful_tails(settings, fit)
+    yield from _cautions(batch, settings, fit)
 
 
-def _cautions(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
+def _cautions(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     """What has a result, but deserves a look or was settled by a rule."""
     values, data = batch.values, fit.data
     observed, ages = ~np.isnan(values), np.arange(len(batch.ages))
@@ -107,7 +148,7 @@ def _cautions(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
     message = "The pair starts at 0. It has no link ratio and is not in σ, but it is in a volume-weighted factor."
     yield Finding("from_zero", "warning", message, fit.used & (start == 0) & (end != 0))
 
-    squares = np.nan_to_num(np.where(fit.used, residuals(start, end, data.factors, fit.power) ** 2, 0.0))
+    squares = np.nan_to_num(np.where(fit.used, residuals(start, end, data.factors, step_power(fit)) ** 2, 0.0))
     size = np.where(fit.used, np.abs(start), 0.0)
     # Among a few ratios the smallest origin always has most of the variation, unless it is tiny.
     tiny = size < 0.02 * (size.sum(axis=1) / data.pairs)[:, None]
@@ -130,7 +171,7 @@ def _cautions(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
     yield Finding(
         "sigma_by_rule",
         "info",
-        f"σ has too few link ratios, and follows the rule {choices.sigma!r}.",
+        f"σ has too few link ratios, and follows the rule {' or '.join(map(repr, kinds(settings.sigma)))}.",
         by_rule,
         "age",
     )
@@ -142,10 +183,10 @@ def _cautions(batch: Batch, choices: Choices, fit: Fit) -> Iterator[Finding]:
     )
     message = "The factor is below 1, so q̃ is negative at the next age. The compound Poisson verbs refuse that."
     yield Finding("negative_development", "info", message, fit.factors[:, :-1] < 1, "age")
-    if trimmed := choices.drop_high + choices.drop_low:
-        left_out = select(values, choices)[1]
-        whole = (data.pairs > 0) & ~(left_out["drop_high"] | left_out["drop_low"]).any(axis=1)
-        message = f"There are too few link ratios to drop {trimmed}, so all are kept."
+    if np.any(trimmed := settings.drop_high + settings.drop_low):
+        left_out = select(values, settings)[1]
+        whole = (data.pairs > 0) & (trimmed > 0) & ~(left_out["drop_high"] | left_out["drop_low"]).any(axis=1)
+        message = "There are too few link ratios to drop so many, so all are kept."
         yield Finding("not_trimmed", "info", message, whole, "age")
     message = "Every origin has reached the last age, so there is nothing to reserve. as_of() cuts a square."
     yield Finding(

@@ -7,26 +7,40 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import public
 from ..frame.findings import Finding, warn_of_gaps
 from ..frame.views import places
-from ..kernels import diagnostics, factors
-from ..kernels.selection import link_ratios
-from .fitted import fit_frame
-from .selection import Selection
+from ..kernels import assumption_tests as kernel
+from ..kernels import factors
+from ..kernels.fit import step_power
+from ..kernels.pairs import link_ratios
+from .fitted import Fitted, fit_frame
+from .selection import FACTORS, RATIOS, Selection
+
+RESIDUALS = FACTORS | {"sigma"}
 
 
-@public
 def residuals(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """A row per link ratio used, with Mack's standardised ``residual`` = (C_{t+1} - f_t C_t) / (σ_t √|C_t|).
+    """Mack's standardised residuals, (C_(t+1) - f_t C_t) / (σ_t √|C_t|).
 
-    The other columns are the segments, ``origin``, the ``age`` that the ratio starts from, the ``valuation``
-    at which it ends, and ``fitted`` = f_t C_t. Where σ and the miss are both 0, the residual is 0.
+    Returns
+    -------
+    DataFrame
+        A row for each link ratio used: the segments, ``origin``, the ``age`` that it starts from, the ``valuation``
+        at which it ends, ``fitted`` = f_t C_t, and ``residual``. Where σ and the miss are both 0, the residual is
+        0.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.residuals().shape
+    (45, 5)
     """
-    fitted = fit_frame(frame, selection)
+    return residuals_of(fit_frame(frame, selection, RESIDUALS))
+
+
+def residuals_of(fitted: Fitted) -> pd.DataFrame:
     batch, _, fit = fitted
     start, f = batch.values[..., :-1], fit.factors[:, :-1]
-    misses = factors.residuals(start, batch.values[..., 1:], f, fit.power)
+    misses = factors.residuals(start, batch.values[..., 1:], f, step_power(fit))
     sigma = np.sqrt(fit.sigma2[:, None, :-1])
     exact = np.isclose(start * f[:, None], batch.values[..., 1:], rtol=1e-12, atol=0)
     standardised = np.where(exact, 0.0, np.where(sigma == 0, np.nan, misses / sigma))
@@ -39,24 +53,34 @@ def residuals(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFra
     return pd.DataFrame({**columns, "fitted": (start * f[:, None])[rows], "residual": standardised[rows]})
 
 
-@public
 def assumption_tests(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
-    """A row per ``test``, with ``statistic``, its ``expected`` value and ``variance``, and ``p_value``.
+    """Tests of what the chain ladder assumes.
 
-    ``calendar_effect`` and ``factor_correlation`` are Mack's (1994), two-sided by the normal approximation.
+    ``calendar_effect`` and ``factor_correlation`` are those of Mack 1994, two-sided by the normal approximation.
     ``constant_dispersion`` is Bartlett's test of one φ for all ages, which fails if size depends on delay.
 
+    Returns
+    -------
+    DataFrame
+        By segment and ``test``: ``statistic``, its ``expected`` value and ``variance``, and ``p_value``.
+
+    See Also
+    --------
+    residuals : The misses one by one.
+
+    Examples
+    --------
     >>> ta.datasets.raa().triangle.assumption_tests()["statistic"].round(2).to_dict()
     {'calendar_effect': 14.0, 'factor_correlation': 0.07, 'constant_dispersion': 16.05}
     """
-    batch, _, fit = fit_frame(frame, selection)
+    batch, _, fit = fit_frame(frame, selection, RATIOS)
     used = fit.used & ~batch.padded[:, None, None]
     ratios = np.where(used, link_ratios(batch.values), np.nan)
     diagonal = np.unique(batch.ends[:, 1:], return_inverse=True)[1].reshape(ratios.shape[1:])
     tests = {
-        "calendar_effect": diagnostics.calendar_effect(ratios, diagonal),
-        "factor_correlation": diagnostics.factor_correlation(ratios),
-        "constant_dispersion": diagnostics.constant_dispersion(factors.estimate(batch.values, used, power=1)),
+        "calendar_effect": kernel.calendar_effect(ratios, diagonal),
+        "factor_correlation": kernel.factor_correlation(ratios),
+        "constant_dispersion": kernel.constant_dispersion(factors.estimate(batch.values, used, power=1)),
     }
     table = np.array(list(tests.values()))  # (tests, columns, triangles)
     findings = [
@@ -64,5 +88,5 @@ def assumption_tests(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.
         for name, test in tests.items()
     ]
     warn_of_gaps(batch, np.isnan(table).any(axis=(0, 1)), findings)
-    columns = {name: table[:, k].T for k, name in enumerate(diagnostics.Test._fields)}
+    columns = {name: table[:, k].T for k, name in enumerate(kernel.Test._fields)}
     return batch.by_label(pd.Index(list(tests), name="test"), columns)

@@ -1,0 +1,147 @@
+"""Ordinary slips get a warning with their repair, and what is unknown never becomes 0."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import triangle_accessor as ta
+from tests.helpers import any_warnings, assert_same, batch, codes, one_warning, published, records, rows, triangle
+from triangle_accessor.kernels.calibration import quantiles
+
+PAID = published()
+PREMIUM = pd.Series(7e6, PAID.index)
+LATE = triangle([0, 100, 150, 160], [0, 120, 170], [0, 90], [0])
+
+
+def test_nothing_paid_yet():
+    for call in (LATE.triangle.chain_ladder, LATE.triangle.cash_flows, LATE.triangle.mack):
+        with one_warning("origin 2024: Nothing has developed yet.*bornhuetter_ferguson"):
+            call()
+    premium = pd.Series(200, LATE.index)
+    assert LATE.triangle.bornhuetter_ferguson(premium, 0.7).loc[2024, "reserve"] == 140
+    assert_allclose(*LATE.triangle.cape_cod(premium).eval("prior = 200 * loss_ratio").loc[2024, ["reserve", "prior"]])
+    assert LATE.triangle.development_pattern()["q"].iloc[0] == 0
+    triangle([100, 105, 105], [100, 105], [0]).triangle.chain_ladder()
+
+
+@pytest.mark.parametrize("method", ["compound_poisson", "bootstrap"])
+def test_one_origin_without_draws_costs_the_others_nothing(method):
+    lost = triangle([0, 100, 150, 160, 165], [0, 120, 170, 185], [0, 90, 140], [0, 95], [5])
+    with one_warning("1 of 2 triangles have NaN"):
+        draws = batch(lost=lost, whole=lost + 10).triangle.simulate_reserves(2000, method=method, rng=1).loc["lost"]
+    with any_warnings():
+        assert_allclose(draws.mean(), lost.triangle.chain_ladder()["reserve"], rtol=0.05)
+        assert lost.triangle.simulate_reserves(5, method=method, total=True)["reserve"].isna().all()
+
+
+def test_premium_without_a_row():
+    with one_warning("premium of 2010 gets no reserve"):
+        PAID.loc[:2009].triangle.bornhuetter_ferguson(PREMIUM, 0.7)
+    with one_warning(r"premium of \('b', 2010\) gets no reserve"):
+        batch(a=PAID, b=PAID.loc[:2009]).triangle.cape_cod(batch(a=PREMIUM, b=PREMIUM).rename_axis(["line", "origin"]))
+    PAID.triangle.cape_cod(pd.Series(7e6, range(1995, 2015)))
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_a_loss_ratio_by_segment_needs_no_name(form):
+    result = batch(a=PAID, b=PAID).triangle.bornhuetter_ferguson(PREMIUM, form({"b": 0.8, "a": 0.4}), total=True)
+    assert result["reserve"].tolist() == pytest.approx([result.loc["b", "reserve"] / 2, result.loc["b", "reserve"]])
+
+
+def test_recent_origins_alone():
+    with one_warning("No origin has reached the ages after 5"):
+        assert_same(PAID.loc[2006:].triangle.mack(), PAID.loc[2006:, :5].triangle.mack())
+    lent = PAID.loc[2006:].triangle.chain_ladder(factors=PAID.triangle.development_factors())
+    assert_same(lent, PAID.triangle.chain_ladder().loc[2006:])
+
+
+@pytest.mark.parametrize(
+    ("frame", "repair"),
+    [
+        (PAID.triangle.to_incremental().cumsum(axis=1), "cumulative by year"),
+        (PAID.diff(axis=1).fillna(PAID), "incremental by year"),
+        (PAID.rename(columns=lambda age: 12 * age), "cumulative by month"),
+        (PAID.rename_axis(columns="cumulative by month"), "cumulative by year"),
+    ],
+)
+def test_a_stale_label_gets_its_repair(frame, repair):
+    with one_warning(rf"rename_axis\(columns='{repair}'\)"):
+        frame.triangle.chain_ladder()
+    assert "doubtful_input" in codes(frame)
+    assert round(frame.rename_axis(columns=repair).triangle.chain_ladder(total=True)["reserve"].item()) == 18_680_856
+
+
+def test_running_totals_summed_again():
+    with one_warning("leave it out"):
+        PAID.cumsum(axis=1).triangle.chain_ladder()
+
+
+def test_valuations_that_could_be_misread():
+    with one_warning("between two diagonals.*2007-12-31"):
+        assert_same(PAID.triangle.as_of("2008-06-30"), PAID.triangle.as_of(2007))
+    fiscal = ta.datasets.simulated_claims().triangle.build(grain="quarter", year_end=6)
+    with one_warning("fiscal quarter to 2020-03-31"):
+        assert str(fiscal.triangle.as_of("2020Q3").index[-1]) == "2020Q3"
+
+
+def test_regrain_past_the_last_age_of_snapshots():
+    cells = [
+        (origin, age, 100.0 * age) for origin in pd.period_range("2020Q1", "2020Q4", freq="Q") for age in (1, 2, 3, 4)
+    ]
+    quarterly = records(*cells).triangle.build(cumulative=True)
+    with one_warning("3 coarser cells reach past the last age"):
+        quarterly.triangle.regrain("year", "quarter")
+    assert rows(quarterly.clip(upper=300).triangle.regrain("year")) == [[600, 1200]]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda verbs: verbs.bornhuetter_ferguson(PREMIUM, 70), "Write 70% as 0.7"),
+        (lambda verbs: verbs.bornhuetter_ferguson(PREMIUM / 1000, 0.7), "triangle's units"),
+        (lambda verbs: verbs.cape_cod(PREMIUM, trend=5), "Write 5% as 0.05"),
+        (lambda verbs: verbs.chain_ladder(tail=0.05), "tail=1.05"),
+        (lambda verbs: verbs.chain_ladder(tail=5), "tail=1.05"),
+        (lambda verbs: verbs.mack(tail=1.05, tail_se=2), "tail_se=0.02"),
+        (lambda verbs: verbs.chain_ladder(factors={9: 0.02}), "factor of 1.05"),
+        (lambda verbs: verbs.chain_ladder(cdf={1: 0.07}), "cdf is only 0.07"),
+        (lambda verbs: verbs.chain_ladder(tail="exponential", factors={9: 0.99}), "last factors are below 1"),
+        (lambda verbs: verbs.chain_ladder(sigma="pooled"), "does not depend on sigma"),
+    ],
+)
+def test_a_number_that_looks_like_a_slip(call, message):
+    with one_warning(message):
+        call(PAID.triangle)
+
+
+def test_a_cost_for_each_unit_of_exposure_is_no_percentage():
+    assert_same(
+        PAID.triangle.bornhuetter_ferguson(PREMIUM / 1000, 700), PAID.triangle.bornhuetter_ferguson(PREMIUM, 0.7)
+    )
+
+
+EXACT = triangle([100, 200, 300], [100, 200], [100])  # Nothing varies, so only what is given can.
+
+
+@pytest.mark.parametrize("method", ["compound_poisson", "bootstrap"])
+def test_the_errors_of_the_tail_and_of_lent_factors_are_in_the_draws(method):
+    def draws(**selection):
+        return EXACT.triangle.simulate_reserves(20_000, method=method, rng=1, **selection)
+
+    by_se, by_sigma = draws(tail=1.5, tail_se=0.1, tail_sigma=0), draws(tail=1.5, tail_se=0, tail_sigma=2)
+    assert_allclose([by_se.mean(), by_sigma.mean()], [[150, 250, 350]] * 2, rtol=0.01)
+    assert_allclose([by_se.std(), by_sigma.std()], [[30] * 3, [2 * 300**0.5] * 3], rtol=0.03)
+    assert_allclose([by_se.sum(axis=1).std(), by_sigma.sum(axis=1).std()], [90, 60], rtol=0.03)
+    lent = pd.DataFrame({"factor": [1.5, 2], "sigma": 0.0, "se": [0.1, 0]}, [3, 4])
+    assert_allclose(draws(factors=lent).std(), 60, rtol=0.03)
+    with one_warning("same in every draw"):
+        PAID.triangle.simulate_reserves(5, method=method, factors={10: 1.01, 11: 1.01})
+
+
+def test_the_kth_of_n_past_errors_stands_at_k_over_n_plus_1():
+    assert_allclose(quantiles(np.arange(1.0, 20), np.array([0.05, 0.5, 0.925, 0.95])), [1, 10, 18.5, 19])
+
+
+def test_the_one_year_risk_of_negative_amounts_is_that_of_their_mirror():
+    assert_same((-PAID).triangle.one_year_risk(years="all").abs(), PAID.triangle.one_year_risk(years="all"))

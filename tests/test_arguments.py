@@ -1,0 +1,120 @@
+"""Every keyword of every verb changes the result, is refused, or is said to have no effect."""
+
+import inspect
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import triangle_accessor as ta
+from tests.helpers import batch, published, refused
+
+# In September, so that the newest origin is partly exposed.
+FRAME = published().set_axis(pd.Index(range(9, 120, 12), name="cumulative by month"), axis=1)
+PREMIUM = pd.Series(7e6, FRAME.index)
+YEAR_END = published().triangle.development_factors()
+REQUIRED = {
+    "premium": PREMIUM,
+    "loss_ratio": 0.7,
+    "q": [0.1, 0.9],
+    "n": 20,
+    "rng": 1,
+    "valuation": "2008-09-30",
+    "grain": "year",
+}
+CHANGED = {
+    "average": "simple", "periods": 3, "exclude": [(2002, 9)], "exclude_valuations": [2005], "drop_high": 1,
+    "drop_low": 1, "factors": {21: 2.5}, "cdf": {21: 5.0}, "cdf_floor": 1.2, "interpolate": True, "tail": 1.1,
+    "tail_se": 0.2, "tail_sigma": 500, "sigma": "pooled", "earned": True, "total": True, "reasons": True,
+    "confidence": 0.5, "iterations": 2, "trend": 0.05, "decay": 0.5, "discount": 0.03, "years": 2, "severity": 1000.0,
+    "scale": 2, "future": True, "rng": 2, "n": 30, "q": [0.2], "premium": PREMIUM * np.linspace(1, 2, 10),
+    "loss_ratio": 0.8,
+    "intensities": "first_column", "diagonals": 2, "decimals": 3, "values": "increments", "fan": [2010], "pp": True,
+    "against": "age", "valuation": "2006-09-30", "grain": "half", "development_grain": "half", "year_end": 6, "by": "x",
+    "reference": batch(a=FRAME), "method": {"reserve_quantiles": "normal"},
+}  # fmt: skip
+BESIDE = {"interpolate": {"factors": YEAR_END}}
+# These have tests of their own: the reading of tables, and where the output goes.
+ELSEWHERE = {"build", "explain", "from_wide", "check", "claim_level_msep", "progress", "ax", "path"}
+
+
+def verb(name, frame=FRAME):
+    owner = frame.triangle.plot if name.startswith("plot.") else frame.triangle
+    return getattr(owner, name.removeprefix("plot."))
+
+
+NAMES = [
+    f"{prefix}{name}"
+    for prefix, owner in [("", FRAME.triangle), ("plot.", FRAME.triangle.plot)]
+    for name in dir(owner)
+    if name[0] != "_" and name != "plot"
+]
+PARAMETERS = {name: inspect.signature(verb(name)).parameters for name in NAMES if name not in ELSEWHERE}
+
+
+def outcome(name, folder, **arguments):
+    """The result as text, "refused", or the warning that a keyword has no effect."""
+    given = {key: value for key, value in {**REQUIRED, "path": folder / "a.xlsx"}.items() if key in PARAMETERS[name]}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result = verb(name)(**given | arguments)
+        except ta.TriangleError:
+            return "refused"
+    if any("does not depend on" in str(warning.message) for warning in caught):
+        return "no effect"
+    if name == "report":  # Its numbers, and not the list of the keywords.
+        cells = (
+            cell
+            for sheet in openpyxl.load_workbook(folder / "a.xlsx", data_only=True)
+            for row in sheet.values
+            for cell in row
+        )
+        return repr([cell for cell in cells if "title" in arguments or not isinstance(cell, str)])
+    if name.startswith("plot."):
+        parts = [
+            [line.get_xydata() for line in axes.lines]
+            + [patch.get_verts() for patch in axes.patches]
+            + [path.vertices for group in axes.collections for path in group.get_paths()]
+            + [group.get_offsets() for group in axes.collections]
+            + [image.get_array() for image in axes.images]
+            for axes in np.ravel(result)
+        ]
+        drawn = repr(
+            [[np.asarray(part).tolist() for part in panel] for panel in parts]
+            + [axes.get_title() for axes in np.ravel(result)]
+            + [plt.gcf().get_size_inches().tolist(), plt.gcf().get_suptitle()]
+        )
+        plt.close("all")
+        return drawn
+    if name == "style":
+        return result.set_uuid("a").to_html()
+    return result.to_csv() if hasattr(result, "to_csv") else repr(result)
+
+
+@pytest.mark.parametrize("name", [name for name, parameters in PARAMETERS.items() if parameters])
+def test_every_keyword_counts(name, tmp_path):
+    plain, ignored = outcome(name, tmp_path), []
+    assert plain not in ("refused", "no effect")
+    for keyword in PARAMETERS[name].keys() - ELSEWHERE:
+        value = CHANGED[keyword].get(name, "bootstrap") if keyword == "method" else CHANGED[keyword]
+        if outcome(name, tmp_path, **BESIDE.get(keyword, {}), **{keyword: value}) == plain:
+            ignored.append(keyword)
+    assert ignored == []
+
+
+@pytest.mark.parametrize("name", PARAMETERS)
+def test_a_flag_takes_only_true_or_false(name):
+    given = {key: value for key, value in REQUIRED.items() if key in PARAMETERS[name]}
+    for keyword in (key for key, parameter in PARAMETERS[name].items() if parameter.annotation == "bool"):
+        with refused(f"{keyword} must be True or False"):
+            verb(name)(**given, **{keyword: "no"})
+
+
+def test_total_is_no_place_for_another_option():
+    for call in (lambda: FRAME.triangle.mack("simple"), lambda: FRAME.triangle.one_year_risk(2)):
+        with refused("total must be True or False"):
+            call()

@@ -1,0 +1,722 @@
+# Written by python -m tests.stub. Edit the verbs, and run that again.
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+from pandas.io.formats.style import Styler
+
+from .kernels.blocks import Seed
+from .model.claims_model import ClaimsModel
+from .records.build import Columns
+from .reserving.selection import ByLabel
+
+class TriangleFrame(pd.DataFrame):
+    """A plain DataFrame at run time. It tells type checkers that a chain can go on with ``.triangle``."""
+
+    triangle: TriangleAccessor
+
+class PlotAccessor:
+    def __init__(self, frame: pd.DataFrame) -> None: ...
+    def development(
+        self,
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """A curve for each origin, with its projection dashed."""
+
+    def pattern(
+        self,
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """The share in each age (q̃), and the share developed."""
+
+    def factors(
+        self,
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """The link ratios around the chosen factor, with those left out crossed."""
+
+    def heatmap(
+        self,
+        values: str = "amounts",
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """The cells, coloured from the lowest to the highest within each age."""
+
+    def mack(
+        self,
+        *,
+        fan: bool | Sequence[Any] = False,
+        confidence: float = 0.9,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """Each origin's latest amount and reserve, with the t interval of ``reserve_quantiles``."""
+
+    def residuals(
+        self,
+        against: str | None = None,
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """The standardised residuals, with their means."""
+
+    def reserves(
+        self,
+        n: int = 10000,
+        *,
+        q: float | Sequence[float] = (0.05, 0.5, 0.95, 0.995),
+        method: str = "compound_poisson",
+        severity: Any = None,
+        rng: Seed = None,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """The distribution of the total reserve from ``simulate_reserves``."""
+
+    def backtest(
+        self,
+        diagonals: int = 1,
+        *,
+        pp: bool | None = None,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """Actual against expected development by origin, with two standard errors each way."""
+
+    def __call__(
+        self,
+        *,
+        ax: Any = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """A curve for each origin, with its projection dashed."""
+
+class TriangleAccessor:
+    def __init__(self, frame: pd.DataFrame) -> None: ...
+    def build(
+        self,
+        origin: Columns | None = None,
+        development: Columns | None = None,
+        amount: Columns | None = None,
+        *,
+        by: Columns | None = None,
+        cumulative: bool | None = None,
+        claim: Columns | None = None,
+        count: bool = False,
+        unit: str | None = None,
+        first_age: int | None = None,
+        grain: str | None = None,
+        development_grain: str | None = None,
+        year_end: int = 12,
+        valuation: Any = None,
+        dayfirst: bool | None = None,
+        decimal: str | None = None,
+        errors: str = "raise",
+        yearfirst: bool | None = None,
+        sheet: str | int | None = None,
+        cells: str | None = None,
+        header: int | str | Sequence[Hashable] | None = "infer",
+        encoding: str | None = None,
+        sep: str | None = None,
+    ) -> TriangleFrame:
+        """The validated cumulative triangle of long records, or of a wide table."""
+
+    def from_wide(
+        self,
+        *,
+        cumulative: bool = True,
+        unit: str | None = None,
+        grain: str | None = None,
+        year_end: int = 12,
+        dayfirst: bool | None = None,
+        decimal: str | None = None,
+        yearfirst: bool | None = None,
+    ) -> TriangleFrame:
+        """The validated cumulative triangle of a table with a row per origin and a column per age."""
+
+    def explain(self, /, *columns: Any, **options: Any) -> pd.DataFrame:
+        """How ``build`` reads a table, and on what grounds."""
+
+    def validate(self) -> TriangleFrame:
+        """Raise ``TriangleError`` unless this is a triangle frame, or a table that ``build`` accepts."""
+
+    def check(self, /, *columns: Any, **options: Any) -> pd.DataFrame:
+        """Every finding on a triangle, or the data-quality report on records."""
+
+    def to_cumulative(self) -> TriangleFrame:
+        """The running totals."""
+
+    def to_incremental(self) -> TriangleFrame:
+        """The amount added at each age."""
+
+    def to_long(self) -> TriangleFrame:
+        """The triangle as long records, which ``build`` reads back without arguments."""
+
+    def latest(self) -> pd.Series[float]:
+        """Each origin's latest running total."""
+
+    def as_of(self, valuation: Any) -> TriangleFrame:
+        """The triangle as it was known at an earlier time."""
+
+    def regrain(
+        self, grain: str, development_grain: str | None = None, *, year_end: int | None = None
+    ) -> TriangleFrame:
+        """The triangle at a coarser grain, as ``build`` would give it at the valuation of its latest cell."""
+
+    def combine(self, by: Hashable | Sequence[Hashable] | None = None) -> TriangleFrame:
+        """The sum over segments."""
+
+    def link_ratios(
+        self,
+        *,
+        reasons: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The ratios from each age to the next."""
+
+    def development_factors(
+        self,
+        *,
+        confidence: float | None = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The factors from each age to the next and to ultimate, with their errors."""
+
+    def development_pattern(
+        self,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The share of the ultimate that falls in each age."""
+
+    def project(
+        self,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> TriangleFrame:
+        """The triangle with its future filled in by the chain ladder."""
+
+    def chain_ladder(
+        self,
+        total: bool = False,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The reserve from each origin's latest amount and the development factors."""
+
+    def bornhuetter_ferguson(
+        self,
+        premium: pd.Series[float],
+        loss_ratio: float | pd.Series[float],
+        *,
+        iterations: int = 1,
+        total: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The reserve as (1 - 1 / cdf) · premium · loss_ratio."""
+
+    def cape_cod(
+        self,
+        premium: pd.Series[float],
+        *,
+        trend: float = 0.0,
+        decay: float = 1.0,
+        total: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Bornhuetter-Ferguson with the loss ratio taken from the triangle: losses over used-up premium."""
+
+    def cash_flows(
+        self,
+        discount: float | Sequence[float] | Mapping[float, float] | pd.Series[float] | None = None,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The reserve as payments in future periods."""
+
+    def mack(
+        self,
+        total: bool = False,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The chain ladder with its mean squared error of prediction (Mack 1993, Mack 1999)."""
+
+    def one_year_risk(
+        self,
+        total: bool = False,
+        years: int | Literal["all"] = 1,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The error of next year's claims development result (Merz and Wüthrich 2008)."""
+
+    def claim_level_msep(self, /, *columns: Any, total: bool = False, **options: Any) -> pd.DataFrame:
+        """Mack's table with the error measured from claim records."""
+
+    def reserve_quantiles(
+        self,
+        q: float | Sequence[float],
+        *,
+        method: str = "t",
+        total: bool = False,
+        reference: pd.DataFrame | None = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Quantiles of the reserve, from Mack's error."""
+
+    def simulate_reserves(
+        self,
+        n: int,
+        *,
+        method: str = "compound_poisson",
+        severity: Any = None,
+        rng: Seed = None,
+        progress: bool = False,
+        total: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Predictive draws of the reserve."""
+
+    def fit_model(self, severity: Any = None, intensities: str = "ultimate") -> ClaimsModel:
+        """The compound Poisson model of one triangle (Engler and Lindskog)."""
+
+    def resample(
+        self,
+        n: int,
+        *,
+        severity: Any = None,
+        scale: float = 1.0,
+        future: bool = False,
+        rng: Seed = None,
+        progress: bool = False,
+    ) -> TriangleFrame:
+        """Other triangles that the same portfolio could have produced."""
+
+    def backtest(
+        self,
+        diagonals: int = 1,
+        total: bool = False,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Refit without the last diagonals, and compare the development since then with its prediction."""
+
+    def residuals(
+        self,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Mack's standardised residuals, (C_(t+1) - f_t C_t) / (σ_t √|C_t|)."""
+
+    def assumption_tests(
+        self,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Tests of what the chain ladder assumes."""
+
+    def style(self, decimals: int | None = None) -> Styler:
+        """The triangle as a table for a notebook."""
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> None:
+        """Write an Excel workbook with a sheet for each segment."""
+
+    @property
+    def plot(self) -> PlotAccessor: ...
+
+def build(
+    source: Any,
+    origin: Columns | None = None,
+    development: Columns | None = None,
+    amount: Columns | None = None,
+    *,
+    by: Columns | None = None,
+    cumulative: bool | None = None,
+    claim: Columns | None = None,
+    count: bool = False,
+    unit: str | None = None,
+    first_age: int | None = None,
+    grain: str | None = None,
+    development_grain: str | None = None,
+    year_end: int = 12,
+    valuation: Any = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    errors: str = "raise",
+    yearfirst: bool | None = None,
+    sheet: str | int | None = None,
+    cells: str | None = None,
+    header: int | str | Sequence[Hashable] | None = "infer",
+    encoding: str | None = None,
+    sep: str | None = None,
+) -> TriangleFrame:
+    """The validated cumulative triangle of long records, or of a wide table."""
+
+def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
+    """How ``build`` reads a table, and on what grounds."""

@@ -1,0 +1,86 @@
+"""Help text that many verbs share, and the assembly of a numpydoc docstring from it."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+_SECTION = re.compile(r"^([A-Z][A-Za-z ]+)\n-{4,}\n", re.MULTILINE)
+_ORDER = ("Parameters", "Returns", "See Also", "Notes", "References", "Examples")
+
+_SHARED = """
+total : bool, default False
+    Give a row for each triangle, in place of one for each origin.
+premium : Series or dict
+    By origin, by segment, or by both. It is matched by label, and a missing one is an error.
+loss_ratio : float, Series or dict
+    The expected losses per unit of premium, such as 0.7: one number, or by origin, by segment or by both.
+n : int
+    The number of simulations.
+severity : float, distribution or array, optional
+    The claim size: a number, a frozen SciPy distribution, or observed sizes to draw with replacement. The
+    default, the constant φ̂, keeps the data's dispersion as well as its mean.
+future : bool, default False
+    Draw the whole square, and not only the observed cells.
+rng : int or Generator, optional
+    A seed, or a NumPy Generator.
+progress : bool, default False
+    Show a progress bar.
+diagonals : int, default 1
+    How many of the latest diagonals the refit leaves out.
+*columns : label
+    The origin, development and amount, as in ``build``.
+**options : dict
+    The other arguments of ``build``.
+ax : Axes or array of Axes, optional
+    Where to draw, with one for each panel. By default it is a new figure.
+"""
+_SOURCES = """
+Engler and Lindskog | Engler, N. and Lindskog, F. Mack's estimator motivated by large exposure asymptotics in a
+    compound Poisson setting.
+Mack 1993 | Mack, T. (1993). Distribution-free calculation of the standard error of chain ladder reserve estimates.
+Mack 1994 | Mack, T. (1994). Measuring the variability of chain ladder reserve estimates.
+Mack 1999 | Mack, T. (1999). The standard error of chain ladder reserve estimates: recursive calculation and
+    inclusion of a tail factor.
+Merz and Wüthrich 2008 | Merz, M. and Wüthrich, M. V. (2008). Modelling the claims development result for solvency
+    purposes.
+England and Verrall 2002 | England, P. D. and Verrall, R. J. (2002). Stochastic claims reserving in general insurance.
+"""
+_ENTRY = re.compile(r"^\S.*(?:\n +.*)*", re.MULTILINE)
+_REFERENCES = dict(entry.replace("\n    ", "\n").split(" | ") for entry in _ENTRY.findall(_SOURCES))
+
+
+def entries(text: str) -> dict[str, str]:
+    """The entries of a Parameters section, under each name that they describe."""
+    return {name.strip("* "): entry for entry in _ENTRY.findall(text) for name in entry.partition(" : ")[0].split(",")}
+
+
+def sections(docstring: str | None) -> dict[str, str]:
+    """The text before the first heading is under ""."""
+    first, *rest = _SECTION.split(inspect.cleandoc(docstring or ""))
+    return {"": first.strip(), **{name: text.strip("\n") for name, text in zip(rest[::2], rest[1::2], strict=True)}}
+
+
+SHARED = entries(_SHARED)
+
+
+def assemble(docstring: str | None, arguments: Iterable[str], shared: Mapping[str, str] = SHARED) -> str:
+    """The docstring with an entry for each of ``arguments``, and a reference for each source that it cites."""
+    parts = sections(docstring)
+    described = {**shared, **entries(parts.get("Parameters", ""))}
+    parts["Parameters"] = "\n".join(dict.fromkeys(described[name] for name in arguments if name in described))
+    text = " ".join(" ".join(parts.values()).split())
+    parts["References"] = "\n\n".join(source for name, source in _REFERENCES.items() if name in text)
+    return (
+        "\n\n".join([parts[""], *(f"{name}\n{'-' * len(name)}\n{parts[name]}" for name in _ORDER if parts.get(name))])
+        + "\n"
+    )
+
+
+def documented(function: F) -> F:
+    """Complete the docstring of a public function or method."""
+    function.__doc__ = assemble(function.__doc__, inspect.signature(function).parameters)
+    return function

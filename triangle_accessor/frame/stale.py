@@ -1,0 +1,78 @@
+"""Labels that pandas has left behind. ``cumsum``, ``diff`` and ``rename`` all keep the name of the column axis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import warn
+from ..kernels.arrays import Bools, Floats, Ints, increments, latest_cells
+from ..kernels.course import HALF_WAY, look
+from .calendar import UNITS
+
+FEWEST_AGES = 4
+
+
+def relabel(kind: str, unit: str) -> str:
+    return f"If that is wrong, repair it with .rename_axis(columns='{kind} by {unit}')."
+
+
+def _pooled(cells: Floats) -> Floats:
+    return np.where(np.isnan(cells).all(axis=0), np.nan, np.nansum(cells, axis=0))
+
+
+def doubt_increments(stored: Floats, unit: str) -> None:
+    """For a frame that is labelled incremental."""
+    cells = _pooled(stored)
+    never_fall = not (np.diff(cells) < 0).any()
+    if stored.shape[-1] >= FEWEST_AGES - never_fall and look(cells) == (True, True) and _slows_down(cells):
+        warn(
+            "The frame is read as increments, but they look like running totals, as after cumsum(). "
+            f"{relabel('cumulative', unit)}"
+        )
+
+
+def _slows_down(cells: Floats) -> bool:
+    """Payments can rise for years, but they do not level off as running totals do."""
+    change = np.abs(np.diff(cells))
+    by_age = np.nansum(change, axis=0) / np.maximum(np.isfinite(change).sum(axis=0), 1)
+    return bool(by_age[-1] <= HALF_WAY * by_age.max())
+
+
+def doubt_running_totals(values: Floats, unit: str) -> None:
+    """For a frame that is labelled cumulative, in the verbs whose results rest on that."""
+    if values.shape[-1] < FEWEST_AGES - 1:
+        return
+    oldest = np.nansum(values[:, 0], axis=0)  # A glance at one origin clears nearly every frame.
+    steps = oldest[1:] - oldest[:-1]
+    if (steps < 0).sum() * 3 > len(steps) and look(_pooled(values)) == (False, True):
+        warn(
+            "The frame is read as running totals, but they die away as increments do, as after diff(). "
+            f"{relabel('incremental', unit)}"
+        )
+    elif len(steps) > FEWEST_AGES and (steps[1:] >= steps[:-1]).all() and (steps[1:3] > steps[:2]).all():
+        once = increments(_pooled(values))
+        if not (np.diff(once) < 0).any() and _slows_down(once):
+            warn(
+                "The increments look like running totals themselves. If cumsum() ran on a cumulative frame, leave it "
+                "out."
+            )
+
+
+def doubt_unit(values: Floats, ages: Ints, starts: Ints, span: int, kind: str, unit: str) -> None:
+    """The origins' last ages lie on one diagonal in the true unit."""
+    if len(ages) < 2 or (ages[1] - ages[0]) * UNITS[unit] == span:
+        return
+    seen: Bools = ~np.isnan(values).all(axis=0)
+    last = latest_cells(np.where(seen, 1.0, np.nan)[None])[1][0]
+    is_open = seen.any(axis=1) & (last < len(ages) - 1)
+    if is_open.sum() == 1:  # The origin before it has only just reached the last age.
+        is_open[is_open.argmax() - 1] = True
+
+    def in_line(unit: str) -> bool:
+        return is_open.sum() > 1 and not np.ptp((starts + UNITS[unit] * ages[last])[is_open])
+
+    if not in_line(unit) and (rival := next(filter(in_line, UNITS), None)):
+        warn(
+            f"The ages are read by {unit}, but the latest diagonal shows that they count by {rival}. "
+            f"{relabel(kind, rival)}"
+        )
