@@ -8,6 +8,12 @@ import triangle_accessor as ta
 taylor_ashe = ta.datasets.taylor_ashe().triangle.build().triangle
 lines = ta.datasets.simulated_claims().triangle.build(by="line").triangle
 simulated = taylor_ashe.resample(500, rng=1).triangle
+premium = dict.fromkeys(range(2001, 2011), 7e6)
+methods = {
+    "Chain ladder": taylor_ashe.chain_ladder(),
+    "Cape Cod": taylor_ashe.cape_cod(premium),
+    "Expected loss": taylor_ashe.expected_loss(premium, 0.7),
+}
 
 pictures = {
     "development": taylor_ashe.plot.development,
@@ -20,6 +26,7 @@ pictures = {
     "residuals": taylor_ashe.plot.residuals,
     "reserves": lambda: taylor_ashe.plot.reserves(rng=1),
     "backtest": lambda: taylor_ashe.plot.backtest(2),
+    "ultimates": lambda: taylor_ashe.plot.ultimates(methods),
     "pp": simulated.plot.backtest,
 }
 for name, draw in pictures.items():

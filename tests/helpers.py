@@ -18,6 +18,22 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 R = json.loads((DATA / "r_chainladder.json").read_text())
 NAN = np.nan
+# Text that a page or a workbook could take for markup, or for an invalid name.
+LABELS = [
+    "=1+1",
+    "<b>x</b>",
+    "$a$",
+    "a/b:c",
+    "a_b_c",
+    "A_B_C",
+    "it's",
+    "'",
+    "History",
+    "<r>x</r>",
+    "mailto:x",
+    "x" * 40,
+    "x" * 41,
+]
 
 
 def triangle(*rows, first=2021, kind="cumulative", unit="year", ages=None):

@@ -20,6 +20,7 @@ from pandas.io.formats.style import Styler
 from .kernels.blocks import Seed
 from .model.claims_model import ClaimsModel
 from .records.build import Columns
+from .reserving.cash_flows import Rates
 from .reserving.selection import ByLabel
 
 class TriangleFrame(pd.DataFrame):

@@ -24,6 +24,9 @@ REQUIRED = {
     "rng": 1,
     "valuation": "2008-09-30",
     "grain": "year",
+    "methods": {"a": FRAME.triangle.chain_ladder(), "b": PREMIUM},
+    "previous": PREMIUM.iloc[:-1],
+    "since": "2009-09-30",
 }
 CHANGED = {
     "average": "simple", "periods": 3, "exclude": [(2002, 9)], "exclude_valuations": [2005], "drop_high": 1,
@@ -35,6 +38,9 @@ CHANGED = {
     "intensities": "first_column", "diagonals": 2, "decimals": 3, "values": "increments", "fan": [2010], "pp": True,
     "against": "age", "valuation": "2006-09-30", "grain": "half", "development_grain": "half", "year_end": 6, "by": "x",
     "reference": batch(a=FRAME), "method": {"reserve_quantiles": "normal"},
+    "methods": {"a": PREMIUM * 2}, "weights": {"a": 1}, "incurred": FRAME * 1.1, "previous": PREMIUM.iloc[:-1] * 2,
+    "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
+    "projected": False,
 }  # fmt: skip
 BESIDE = {"interpolate": {"factors": YEAR_END}}
 # These have tests of their own: the reading of tables, and where the output goes.
@@ -58,6 +64,8 @@ PARAMETERS = {name: inspect.signature(verb(name)).parameters for name in NAMES i
 def outcome(name, folder, **arguments):
     """The result as text, "refused", or the warning that a keyword has no effect."""
     given = {key: value for key, value in {**REQUIRED, "path": folder / "a.xlsx"}.items() if key in PARAMETERS[name]}
+    if name == "report" and "weights" not in arguments:
+        del given["methods"]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:

@@ -75,6 +75,18 @@ LABELS = [
     (lambda: VERBS.cape_cod(PREMIUM), "line origin", "latest ultimate reserve loss_ratio"),
     (lambda: VERBS.one_year_risk(years=2), "line origin", "reserve cdr_se mack_se cdr_se_2"),
     (lambda: VERBS.cash_flows(0.01), "line valuation", "payment present_value"),
+    (lambda: VERBS.expected_loss(PREMIUM, 0.5), "line origin", "latest ultimate reserve"),
+    (
+        lambda: VERBS.select_ultimates({"a": PREMIUM}, incurred=batch(a=published()), premium=PREMIUM),
+        "line origin",
+        "latest ultimate reserve case ibnr loss_ratio",
+    ),
+    (
+        lambda: VERBS.roll_forward(PREMIUM[:-1], since=2009),
+        "line origin",
+        "previous expected actual ultimate change new",
+    ),
+    (VERBS.portfolio_mack, "origin", "latest ultimate reserve msep se process_se estimation_se cv diversification"),
     (VERBS.backtest, "line origin", "expected actual se z"),
     (VERBS.residuals, "", "line origin age valuation fitted residual"),
     (VERBS.assumption_tests, "line test", "statistic expected variance p_value"),

@@ -14,19 +14,23 @@ import pandas as pd
 
 from . import docstrings
 from .errors import public
-from .exhibits import development_plots, error_plots, report, style
+from .exhibits import development_plots, error_plots, report, style, ultimates_plot
 from .frame import regrain, views
 from .records import build as building
 from .records.build import as_triangle
 from .reserving import (
     assumptions,
+    averages,
     backtest,
+    booking,
     cash_flows,
     claim_level,
     development,
+    portfolio,
     premium,
     quantiles,
     resampling,
+    roll_forward,
     validation,
 )
 from .reserving import chain_ladder as chain_ladder_verbs
@@ -83,6 +87,7 @@ class PlotAccessor(_Holder):
     residuals = _method(error_plots.residuals)
     reserves = _method(error_plots.reserves)
     backtest = _method(error_plots.backtest)
+    ultimates = _method(ultimates_plot.ultimates)
     __call__ = development
 
 
@@ -121,18 +126,25 @@ class TriangleAccessor(_Holder):
 
     # Development
     link_ratios = _method(development.link_ratios)
+    averages = _method(averages.averages)
     development_factors = _method(development.development_factors)
     development_pattern = _method(development.development_pattern)
     project = _method(development.project)
 
     # Reserves
     chain_ladder = _method(chain_ladder_verbs.chain_ladder)
+    expected_loss = _method(premium.expected_loss)
     bornhuetter_ferguson = _method(premium.bornhuetter_ferguson)
     cape_cod = _method(premium.cape_cod)
+
+    # The booked reserve
+    select_ultimates = _method(booking.select_ultimates)
     cash_flows = _method(cash_flows.cash_flows)
+    roll_forward = _method(roll_forward.roll_forward)
 
     # Errors and ranges
     mack = _method(chain_ladder_verbs.mack)
+    portfolio_mack = _method(portfolio.portfolio_mack)
     one_year_risk = _method(chain_ladder_verbs.one_year_risk)
     claim_level_msep = _method(claim_level.claim_level_msep, builds=False)
     reserve_quantiles = _method(quantiles.reserve_quantiles)

@@ -9,6 +9,7 @@ from pandas.io.formats.style import Styler
 from .kernels.blocks import Seed
 from .model.claims_model import ClaimsModel
 from .records.build import Columns
+from .reserving.cash_flows import Rates
 from .reserving.selection import ByLabel
 
 class TriangleFrame(pd.DataFrame):
@@ -21,7 +22,10 @@ class PlotAccessor:
     def development(
         self,
         *,
+        projected: bool = True,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -44,6 +48,8 @@ class PlotAccessor:
         self,
         *,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -66,6 +72,8 @@ class PlotAccessor:
         self,
         *,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -89,6 +97,8 @@ class PlotAccessor:
         values: str = "amounts",
         *,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -113,6 +123,8 @@ class PlotAccessor:
         fan: bool | Sequence[Any] = False,
         confidence: float = 0.9,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -136,6 +148,8 @@ class PlotAccessor:
         against: str | None = None,
         *,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -163,6 +177,8 @@ class PlotAccessor:
         severity: Any = None,
         rng: Seed = None,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -187,6 +203,8 @@ class PlotAccessor:
         *,
         pp: bool | None = None,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -205,10 +223,24 @@ class PlotAccessor:
     ) -> Any:
         """Actual against expected development by origin, with two standard errors each way."""
 
+    def ultimates(
+        self,
+        methods: Mapping[Any, pd.DataFrame | pd.Series[float]],
+        weights: ByLabel | pd.DataFrame | None = None,
+        *,
+        ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """The methods side by side for each origin, with the selection and the amount paid."""
+
     def __call__(
         self,
         *,
+        projected: bool = True,
         ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -324,6 +356,27 @@ class TriangleAccessor:
     ) -> pd.DataFrame:
         """The ratios from each age to the next."""
 
+    def averages(
+        self,
+        *,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The usual averages and windows side by side, with the selected factors last."""
+
     def development_factors(
         self,
         *,
@@ -410,10 +463,13 @@ class TriangleAccessor:
     ) -> pd.DataFrame:
         """The reserve from each origin's latest amount and the development factors."""
 
+    def expected_loss(self, premium: ByLabel, loss_ratio: float | ByLabel, *, total: bool = False) -> pd.DataFrame:
+        """The ultimate as premium · loss_ratio, whatever has developed."""
+
     def bornhuetter_ferguson(
         self,
-        premium: pd.Series[float],
-        loss_ratio: float | pd.Series[float],
+        premium: ByLabel,
+        loss_ratio: float | ByLabel,
         *,
         iterations: int = 1,
         total: bool = False,
@@ -437,7 +493,7 @@ class TriangleAccessor:
 
     def cape_cod(
         self,
-        premium: pd.Series[float],
+        premium: ByLabel,
         *,
         trend: float = 0.0,
         decay: float = 1.0,
@@ -460,10 +516,23 @@ class TriangleAccessor:
     ) -> pd.DataFrame:
         """Bornhuetter-Ferguson with the loss ratio taken from the triangle: losses over used-up premium."""
 
+    def select_ultimates(
+        self,
+        methods: Mapping[Any, pd.DataFrame | pd.Series[float]],
+        weights: ByLabel | pd.DataFrame | None = None,
+        *,
+        incurred: pd.DataFrame | None = None,
+        premium: ByLabel | None = None,
+        total: bool = False,
+    ) -> pd.DataFrame:
+        """The booked reserve: a weighted mean of several methods' ultimates, less what this triangle has paid."""
+
     def cash_flows(
         self,
-        discount: float | Sequence[float] | Mapping[float, float] | pd.Series[float] | None = None,
+        discount: Rates | None = None,
         *,
+        ultimate: pd.DataFrame | pd.Series[float] | None = None,
+        inflation: Rates | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -481,6 +550,31 @@ class TriangleAccessor:
         earned: bool | ByLabel = False,
     ) -> pd.DataFrame:
         """The reserve as payments in future periods."""
+
+    def roll_forward(
+        self,
+        previous: pd.DataFrame | pd.Series[float],
+        *,
+        since: Any,
+        ultimate: pd.DataFrame | pd.Series[float] | None = None,
+        total: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The movement from the ultimates that were booked at an earlier valuation to today's."""
 
     def mack(
         self,
@@ -503,6 +597,30 @@ class TriangleAccessor:
         earned: bool | ByLabel = False,
     ) -> pd.DataFrame:
         """The chain ladder with its mean squared error of prediction (Mack 1993, Mack 1999)."""
+
+    def portfolio_mack(
+        self,
+        by: Hashable | Sequence[Hashable] | None = None,
+        *,
+        correlation: str | float | pd.DataFrame = "estimated",
+        total: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """Mack's table for the sum over segments, each of which keeps its own factors (Braun 2004)."""
 
     def one_year_risk(
         self,
@@ -564,6 +682,7 @@ class TriangleAccessor:
         rng: Seed = None,
         progress: bool = False,
         total: bool = False,
+        correlation: str | float | pd.DataFrame | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -669,6 +788,14 @@ class TriangleAccessor:
         self,
         path: str | os.PathLike[str],
         *,
+        methods: Mapping[Any, pd.DataFrame | pd.Series[float]] | None = None,
+        weights: ByLabel | pd.DataFrame | None = None,
+        incurred: pd.DataFrame | None = None,
+        premium: ByLabel | None = None,
+        discount: Rates | None = None,
+        previous: pd.DataFrame | pd.Series[float] | None = None,
+        since: Any = None,
+        title: str | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -685,7 +812,7 @@ class TriangleAccessor:
         sigma: str | ByLabel = "mack",
         earned: bool | ByLabel = False,
     ) -> None:
-        """Write an Excel workbook with a sheet for each segment."""
+        """Write the workbook of a review: a one-page summary, the results of each segment, and the workings."""
 
     @property
     def plot(self) -> PlotAccessor: ...

@@ -18,6 +18,17 @@ premium : Series or dict
     By origin, by segment, or by both. It is matched by label, and a missing one is an error.
 loss_ratio : float, Series or dict
     The expected losses per unit of premium, such as 0.7: one number, or by origin, by segment or by both.
+methods : dict
+    From names to results by origin, such as those of ``chain_ladder``, or to Series of ultimates.
+weights : dict, Series or DataFrame, optional
+    From the methods' names to numbers, or to Series by origin, by segment or by both. They sum to 1 in every row,
+    and what is left out is 0. A Series of names chooses one method for each label. By default they are equal.
+incurred : DataFrame
+    The case-incurred triangle, with the same labels and valuation.
+previous : DataFrame or Series
+    The ultimates that were booked at ``since``: a result by origin, or a Series.
+since : year, period or date
+    The earlier valuation, which must be one of the triangle's diagonals.
 n : int
     The number of simulations.
 severity : float, distribution or array, optional
@@ -37,6 +48,10 @@ diagonals : int, default 1
     The other arguments of ``build``.
 ax : Axes or array of Axes, optional
     Where to draw, with one for each panel. By default it is a new figure.
+title : str or list, optional
+    The title of the plot, or one for each panel.
+figsize : tuple, optional
+    The figure's width and height in inches.
 """
 _SOURCES = """
 Engler and Lindskog | Engler, N. and Lindskog, F. Mack's estimator motivated by large exposure asymptotics in a
@@ -47,6 +62,8 @@ Mack 1999 | Mack, T. (1999). The standard error of chain ladder reserve estimate
     inclusion of a tail factor.
 Merz and Wüthrich 2008 | Merz, M. and Wüthrich, M. V. (2008). Modelling the claims development result for solvency
     purposes.
+Braun 2004 | Braun, C. (2004). The prediction error of the chain ladder method applied to correlated
+    run-off triangles.
 England and Verrall 2002 | England, P. D. and Verrall, R. J. (2002). Stochastic claims reserving in general insurance.
 """
 _ENTRY = re.compile(r"^\S.*(?:\n +.*)*", re.MULTILINE)

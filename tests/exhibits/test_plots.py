@@ -177,3 +177,26 @@ def test_unnamed_levels_and_exclusions_from_an_iterator():
 def test_a_plot_warns_once():
     with one_warning("no data"):
         draw(batch(old=FRAME, young=triangle([1, 2], [3], first=2009)), "mack")
+
+
+def test_title_and_figsize_as_in_pandas():
+    axes = published().triangle.plot.factors(title="$1 or $2", figsize=(5, 3))
+    assert (axes.get_title(), axes.figure.get_size_inches().tolist()) == ("$1 or $2", [5, 3])
+    assert batch(a=published(), b=published()).triangle.plot.mack(title="Both")[0].figure.get_suptitle() == "Both"
+
+
+def test_observed_values_alone():
+    axes = triangle([0.2, 0.6, 0.9], [0.3, 0.7], [0.1]).triangle.plot.development(projected=False)
+    drawn = np.concatenate([line.get_ydata() for line in axes.lines])
+    assert sorted(drawn[np.isfinite(drawn)]) == [0.1, 0.2, 0.3, 0.6, 0.7, 0.9]
+
+
+def test_the_heatmap_tells_close_ratios_apart():
+    axes = triangle([10_000, 10_001], [10_000, 10_003], [5]).triangle.plot.heatmap("ratios")
+    assert [text.get_text() for text in axes.texts] == ["1.0001", "1.0003"]
+
+
+def test_the_ultimates_plot_shows_each_method():
+    methods = {"low": {2021: 3, 2022: 4}, "high": {2021: 5, 2022: 8}}
+    axes = triangle([1, 2], [1]).triangle.plot.ultimates(methods)
+    assert [list(line.get_ydata()) for line in axes.lines[:2]] == [[3, 4], [5, 8]]

@@ -6,7 +6,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 import triangle_accessor as ta
-from tests.helpers import any_warnings, assert_same, batch, codes, one_warning, published, records, rows, triangle
+from tests.helpers import (
+    any_warnings,
+    assert_same,
+    batch,
+    codes,
+    one_warning,
+    published,
+    records,
+    refused,
+    rows,
+    triangle,
+)
 from triangle_accessor.kernels.calibration import quantiles
 
 PAID = published()
@@ -145,3 +156,68 @@ def test_the_kth_of_n_past_errors_stands_at_k_over_n_plus_1():
 
 def test_the_one_year_risk_of_negative_amounts_is_that_of_their_mirror():
     assert_same((-PAID).triangle.one_year_risk(years="all").abs(), PAID.triangle.one_year_risk(years="all"))
+
+
+TAYLOR_ASHE = published()
+LENT, LEVEL = TAYLOR_ASHE.triangle.development_factors(), pd.Series(6e6, TAYLOR_ASHE.index)
+COMPANIES = pd.concat({1: TAYLOR_ASHE, 2: TAYLOR_ASHE * 2}, names=["company"])
+
+
+@pytest.mark.parametrize(
+    ("selection", "message"),
+    [
+        ({"factors": {10: 5}}, "tail is far"),
+        ({"cdf_floor": 100}, "tail is far"),
+        ({"factors": LENT["factor"] * 100}, "far from the triangle's own"),
+        ({"cdf": dict(1 / LENT["cdf"].loc[3:])}, "far from the triangle's own"),
+        ({"cdf": LENT, "tail": 1.1}, "tail changes only the origins at the last age"),
+        ({"factors": LENT.reindex(range(1, 11)).fillna({"cdf": 1.05})}, "only the column 'cdf' at age 10"),
+        ({"factors": LENT, "periods": 3}, "does not depend on periods"),
+    ],
+)
+def test_a_given_pattern_that_looks_like_a_slip(selection, message):
+    with one_warning(message):
+        TAYLOR_ASHE.triangle.chain_ladder(**selection)
+
+
+@pytest.mark.parametrize(
+    ("selection", "message"),
+    [
+        ({"cdf": dict(zip(range(12, 120, 12), LENT["cdf"], strict=True)), "interpolate": True}, "count by month"),
+        ({"factors": LENT.assign(cdf=LENT["cdf"] * 1.05)}, "has been edited"),
+        ({"cdf": pd.Series({1: 1.05, 2: 1.1}).rename_axis("company")}, "needs ages"),
+        ({"periods": {1: 3, 2: 5, 3: 4}}, "could be any of"),
+    ],
+)
+def test_labels_that_would_be_misread(selection, message):
+    with refused(message):
+        COMPANIES.triangle.chain_ladder(**selection)
+
+
+def test_the_level_of_ages_is_found_by_name():
+    factors = pd.Series({(3, 2): 2.5}).rename_axis(["age", "company"])
+    assert COMPANIES.triangle.development_factors(factors=factors).loc[(2, 3), "factor"] == 2.5
+
+
+def test_a_bare_yearly_column_on_quarters():
+    quarters, years = (ta.datasets.simulated_claims().triangle.build(grain=grain) for grain in ("quarter", "year"))
+    lent = years.triangle.development_factors()
+    with one_warning("if they count by year"):
+        quarters.triangle.chain_ladder(factors=lent["factor"])
+    with refused("origins by year"):
+        quarters.triangle.chain_ladder(factors=lent[["factor"]], interpolate=True)
+
+
+def test_a_late_starter_has_no_pattern_for_its_later_ages():
+    late = TAYLOR_ASHE.mul(TAYLOR_ASHE.index > 2005, axis=0)
+    with one_warning("ages 5, 6, 7, 8, 9: All amounts at this age are 0"):
+        late.triangle.chain_ladder()
+    with one_warning("All amounts at this age are 0"):
+        (TAYLOR_ASHE * 0).triangle.bornhuetter_ferguson(LEVEL, 0.8)
+
+
+def test_one_origins_premium_in_another_unit_or_without_a_row():
+    with one_warning("origin 2001: Its premium or loss ratio is over 20 times"):
+        TAYLOR_ASHE.triangle.cape_cod(LEVEL.mask(LEVEL.index == 2001, 6e9))
+    with one_warning("The premium of 2010 gets no reserve"):
+        COMPANIES.drop((2, 2010)).triangle.bornhuetter_ferguson(LEVEL, 0.8)

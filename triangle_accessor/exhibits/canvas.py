@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError
+from ..errors import TriangleError, number
 from ..frame import labels
 from ..frame.batch import Batch
 from ..kernels.arrays import Floats, Ints
@@ -41,7 +41,7 @@ def is_simulated(batch: Batch) -> bool:
 def panels(batch: Batch, *, bands: bool = False, most: int = MOST_PANELS) -> list[Panel]:
     """The segments to draw. With ``bands``, the simulations of a segment share its panel."""
     names = [] if batch.segments is None else [n for n in batch.segments.names if not (bands and n == "simulation")]
-    segments, number = labels.only(batch.segments, names)
+    segments, panel = labels.only(batch.segments, names)
     count = 1 if segments is None else len(segments)
     if count > most:
         assert segments is not None
@@ -49,7 +49,7 @@ def panels(batch: Batch, *, bands: bool = False, most: int = MOST_PANELS) -> lis
             f"There are {count:,} triangles, and this plot shows at most {most}. Select some first, as in "
             f"df.loc[[{segments.get_level_values(0)[:1].tolist()[0]!r}]], or add them up with combine()."
         )
-    return [Panel(labels.describe(segments, k), np.flatnonzero(number == k)) for k in range(count)]
+    return [Panel(labels.describe(segments, k), np.flatnonzero(panel == k)) for k in range(count)]
 
 
 def colours() -> list[Any]:
@@ -68,12 +68,27 @@ def ink() -> Any:
     return mpl.rcParams["text.color"]
 
 
+class Target(NamedTuple):
+    """The arguments that every plot has."""
+
+    ax: Any
+    title: str | Sequence[str] | None
+    figsize: tuple[float, float] | None
+
+
 class Canvas:
     """The user's axes, or a new figure with a grid of them."""
 
-    def __init__(self, ax: Any, count: int, columns: int | None = None) -> None:
+    def __init__(self, target: Target, count: int, columns: int | None = None) -> None:
         import matplotlib.pyplot as plt
 
+        ax, self._title, figsize = target
+        if isinstance(self._title, list | tuple) and len(self._title) != count:
+            raise TriangleError(
+                f"This plot has {count} panels, and title has {len(self._title)}. Give one, or one each."
+            )
+        if figsize is not None and len([number("figsize", side, above=0) for side in np.ravel(figsize)]) != 2:
+            raise TriangleError(f"figsize must be a width and a height in inches, not {figsize!r}.")
         self.own = ax is None
         if ax is not None:
             self.axes = np.ravel(np.array(ax, dtype=object))
@@ -81,12 +96,14 @@ class Canvas:
                 raise TriangleError(
                     f"This plot has {count} panels, and ax has {len(self.axes)}. Pass one for each, or none."
                 )
+            if figsize is not None:
+                self.axes[0].figure.set_size_inches(figsize)
             return
         columns = columns or (count if count < 3 else 2 if count == 4 else 3)
         rows = math.ceil(count / columns)
         width, height = plt.rcParams["figure.figsize"]
         size = (1.2 * width, height) if count == 1 else (0.75 * width * columns, 0.7 * height * rows + 0.5)
-        figure = plt.figure(figsize=size, layout="constrained")
+        figure = plt.figure(figsize=size if figsize is None else figsize, layout="constrained")
         self.axes = np.array([figure.add_subplot(rows, columns, k + 1) for k in range(count)], dtype=object)
 
     def __iter__(self) -> Iterator[Any]:
@@ -109,7 +126,12 @@ class Canvas:
             text.set(text=name, **AS_WRITTEN)
 
     def result(self) -> Any:
-        """One Axes, or an array of them, as pandas returns."""
+        """One Axes, or an array of them, as in pandas. A user's title replaces ours, or stands above the panels."""
+        titles = self._title if isinstance(self._title, list | tuple) else [self._title] * (len(self.axes) == 1)
+        if self._title is not None and not titles:
+            self.axes[0].figure.suptitle(str(self._title), **AS_WRITTEN)
+        for axes, title in zip(self.axes, titles if self._title is not None else (), strict=False):
+            axes.set_title(str(title), **AS_WRITTEN)
         return self.axes[0] if len(self.axes) == 1 else self.axes
 
 

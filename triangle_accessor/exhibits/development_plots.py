@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,16 +16,31 @@ from ..reserving import development as verbs
 from ..reserving.fitted import fit_frame
 from ..reserving.selection import FACTORS, RATIOS, RESERVES, Selection
 from . import canvas
-from .canvas import Canvas
+from .canvas import Canvas, Target
 from .shading import within_age
 
+FLATTENING = 8  # times the usual growth
+MOST_DIGITS = 6
 _BAND = {"linewidth": 6, "alpha": 0.25}
 
 
-def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+def development(
+    frame: pd.DataFrame,
+    *,
+    projected: bool = True,
+    ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
+    **selection: Unpack[Selection],
+) -> Any:
     """A curve for each origin, with its projection dashed.
 
     Simulations become their median and a 90% band.
+
+    Parameters
+    ----------
+    projected : bool, default True
+        False shows the observed values alone, as ratios such as closure rates need.
 
     Returns
     -------
@@ -37,10 +53,10 @@ def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Sele
     """
     import matplotlib as mpl
 
-    fitted = fit_frame(frame, selection, RESERVES - {"tail"})
+    fitted = fit_frame(frame, selection, RESERVES - {"tail"} if projected else ())
     batch, _, fit = fitted
-    panels, square = canvas.panels(batch, bands=True), verbs.square_of(fitted)
-    figure = Canvas(ax, len(panels))
+    panels, square = canvas.panels(batch, bands=True), verbs.square_of(fitted) if projected else batch.values
+    figure = Canvas(Target(ax, title, figsize), len(panels))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.88, len(batch.origins)))
     width = {"linewidth": 0.7} if len(batch.origins) > 30 else {"marker": "o", "markersize": 3}
     for axes, panel in zip(figure, panels, strict=True):
@@ -55,7 +71,7 @@ def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Sele
                 label=str(batch.origins[origin]),
                 **width,
             )
-            if past.stop < len(batch.ages):
+            if projected and past.stop < len(batch.ages):
                 axes.plot(
                     batch.ages[ahead],
                     middle[origin, ahead],
@@ -65,11 +81,17 @@ def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Sele
                 )
             if len(panel.triangles) > 1:
                 axes.fill_between(batch.ages, low[origin], high[origin], color=colour, alpha=0.15, linewidth=0)
-        canvas.label(axes, "Development by origin", panel.name, canvas.age_label(batch), "Cumulative amount")
+        canvas.label(
+            axes,
+            "Development by origin",
+            panel.name,
+            canvas.age_label(batch),
+            "Cumulative amount" if projected else "Observed value",
+        )
         canvas.amount_axis(axes.yaxis)
         canvas.age_axis(axes, batch.ages)
 
-    entries = {"projected": canvas.key(linestyle="--")}
+    entries = {"projected": canvas.key(linestyle="--")} if projected else {}
     if canvas.is_simulated(batch):
         entries["90% of simulations"] = canvas.key(**_BAND)
     if len(panels) == 1 and len(batch.origins) <= 15:
@@ -83,7 +105,14 @@ def development(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Sele
     return figure.result()
 
 
-def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+def pattern(
+    frame: pd.DataFrame,
+    *,
+    ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
+    **selection: Unpack[Selection],
+) -> Any:
     """The share in each age (q̃), and the share developed.
 
     Segments are overlaid, and simulations become a 90% band.
@@ -102,7 +131,7 @@ def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
     fitted = fit_frame(frame, selection, RESERVES)
     batch, panels = fitted.batch, canvas.panels(fitted.batch, bands=True)
     q, developed = verbs.pattern_of(fitted).values()
-    figure = Canvas(ax, 1)
+    figure = Canvas(Target(ax, title, figsize), 1)
     axes, colours, ages = figure.axes[0], canvas.colours(), batch.ages
     entries, as_bars = {}, len(batch) == 1
     for panel, colour, marker in zip(panels, colours, "os^vD<>pPX*h", strict=False):
@@ -131,10 +160,17 @@ def pattern(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
     )
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     canvas.age_axis(axes, ages)
-    return axes
+    return figure.result()
 
 
-def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+def factors(
+    frame: pd.DataFrame,
+    *,
+    ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
+    **selection: Unpack[Selection],
+) -> Any:
     """The link ratios around the chosen factor, with those left out crossed.
 
     Simulations become a 90% band.
@@ -148,13 +184,13 @@ def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
     --------
     >>> axes = ta.datasets.raa().triangle.plot.factors(drop_high=1)
     """
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter
 
     fitted = fit_frame(frame, selection, FACTORS)
     batch, _, fit = fitted
     panels = canvas.panels(batch, bands=True)
     fitted.explain(np.isnan(fit.factors).any(axis=1), every_age=True)
-    figure, colours = Canvas(ax, len(panels)), canvas.colours()
+    figure, colours = Canvas(Target(ax, title, figsize), len(panels)), canvas.colours()
     ages, ratios = batch.ages[:-1], link_ratios(batch.values)
     small = len(ages) > 30
     used = {
@@ -188,24 +224,46 @@ def factors(frame: pd.DataFrame, *, ax: Any = None, **selection: Unpack[Selectio
         )
         shown = np.append(own, middle)
         shown = shown[np.isfinite(shown)]
-        spread_out = len(shown) > 0 and shown.min() > 0 and shown.max() > 8 * shown.min()
-        if spread_out:
-            axes.set_yscale("log")
-            axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        spread_out = _stretch_near_one(axes, shown, middle)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):,g}"))
         canvas.label(
             axes,
             "Development factors",
             panel.name,
             canvas.age_label(batch),
-            "Ratio to the next age" + " (log scale)" * bool(spread_out),
+            "Ratio to the next age" + " (stretched near 1)" * spread_out,
         )
         canvas.age_axis(axes, ages)
     figure.legend(entries)
     return figure.result()
 
 
-def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **selection: Unpack[Selection]) -> Any:
+def _stretch_near_one(axes: Any, shown: Floats, chosen: Floats) -> bool:
+    """The first age's ratios would flatten the rest. So the scale is logarithmic in the distance from 1."""
+    growth = np.abs(chosen - 1)[np.isfinite(chosen) & (chosen != 1)]
+    if not len(growth) or np.abs(shown - 1).max() < FLATTENING * np.median(growth):
+        return False
+    linear = max(np.quantile(growth, 0.25), 1e-3)
+    axes.set_yscale("function", functions=(lambda f: np.arcsinh((f - 1) / linear), lambda y: 1 + linear * np.sinh(y)))
+    steps = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()
+    steps = steps[steps >= 0.6 * linear]
+    ticks = np.sort(
+        np.concatenate([1 - steps[steps <= 1], -steps[steps >= 1], [1], 1 + steps[steps < 1], steps[steps > 1]])
+    )
+    ticks = ticks[(ticks >= shown.min() - linear) & (ticks <= 1.2 * shown.max())]
+    axes.set_yticks(ticks[(np.arange(len(ticks)) - np.searchsorted(ticks, 1)) % (len(ticks) // 12 + 1) == 0])
+    return True
+
+
+def heatmap(
+    frame: pd.DataFrame,
+    values: str = "amounts",
+    *,
+    ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
+    **selection: Unpack[Selection],
+) -> Any:
     """The cells, coloured from the lowest to the highest within each age.
 
     Simulations become their median.
@@ -232,7 +290,7 @@ def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **s
     else:
         cells = batch.values if values == "amounts" else increments(batch.values)
         left_out = np.zeros(cells.shape, dtype=bool)
-    figure = Canvas(ax, len(panels))
+    figure = Canvas(Target(ax, title, figsize), len(panels))
     for axes, panel in zip(figure, panels, strict=True):
         own, grey = canvas.band(cells[panel.triangles])[1], left_out[panel.triangles].all(axis=0)
         shade = within_age(np.where(grey, np.nan, own))
@@ -255,23 +313,33 @@ def heatmap(frame: pd.DataFrame, values: str = "amounts", *, ax: Any = None, **s
             )
         if own.shape[1] <= (13 if len(panels) == 1 else 10) and len(own) <= 16:
             _write_cells(axes, own, shade, ratios=values == "ratios", size=8 if len(panels) == 1 else 6)
-        title = {"amounts": "Cumulative amounts", "increments": "Increments", "ratios": "Link ratios"}[values]
-        title += " (pale: left out)" * bool(grey.any())
+        heading = {"amounts": "Cumulative amounts", "increments": "Increments", "ratios": "Link ratios"}[values]
+        heading += " (pale: left out)" * bool(grey.any())
         _frame_cells(axes, batch, own.shape[1])
-        canvas.label(axes, title, panel.name, canvas.age_label(batch), "Origin")
+        canvas.label(axes, heading, panel.name, canvas.age_label(batch), "Origin")
     bar = figure.axes[0].figure.colorbar(image, ax=list(figure), label="Within each age", aspect=35)
     bar.set_ticks([0, 1], labels=["lowest", "highest"])
     return figure.result()
 
 
-def _write_cells(axes: Any, cells: Floats, shade: Floats, *, ratios: bool, size: int) -> None:
-    for row, column in zip(*np.nonzero(np.isfinite(cells)), strict=True):
-        value = cells[row, column]
-        text = (
-            f"{value:.{3 if abs(value) < 10 else 1}f}"
-            if ratios and abs(value) < 1000
-            else canvas.short_amount(value, 3 if size > 6 or abs(value) < 1e6 else 2)
-        )
+def _texts(column: Floats, *, ratios: bool) -> list[str]:
+    """One age's cells, with the fewest digits that tell them apart."""
+    different, texts = len(np.unique(column.round(9))), []
+    for digits in range(3, MOST_DIGITS + 1):
+        if ratios and np.abs(column).max(initial=0) < 1000:
+            texts = [f"{value:.{digits if abs(value) < 10 else digits - 2}f}" for value in column]
+        else:
+            texts = [canvas.short_amount(value, digits) for value in column]
+        if len(set(texts)) >= different or (ratios and digits == MOST_DIGITS - 1):
+            break
+    return texts
+
+
+def _write_cells(axes: Any, cells: Floats, shade: Floats, *, ratios: bool, size: float) -> None:
+    texts = [text for column in cells.T for text in _texts(column[np.isfinite(column)], ratios=ratios)]
+    room = axes.get_position().width * axes.figure.get_figwidth() * 72 / cells.shape[1] if texts else 1  # points a cell
+    size = min(size, room / (0.68 * max(map(len, texts), default=1)))
+    for column, row, text in zip(*np.nonzero(np.isfinite(cells.T)), texts, strict=True):
         colour = "white" if shade[row, column] < 0.55 else "black"
         axes.text(column, row, text, ha="center", va="center", fontsize=size, color=colour)
 

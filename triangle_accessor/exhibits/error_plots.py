@@ -21,7 +21,7 @@ from ..reserving.fitted import Fitted, fit_chain_ladder, fit_frame
 from ..reserving.matching import origin_positions
 from ..reserving.selection import EVERYTHING, Selection
 from . import canvas
-from .canvas import Canvas
+from .canvas import Canvas, Target
 
 _AGAINST = {"fitted": "Fitted amount", "origin": "Origin", "age": "Age", "valuation": "Calendar period"}
 
@@ -32,6 +32,8 @@ def mack(
     fan: bool | Sequence[Any] = False,
     confidence: float = 0.9,
     ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
     **selection: Unpack[Selection],
 ) -> Any:
     """Each origin's latest amount and reserve, with the t interval of ``reserve_quantiles``.
@@ -57,12 +59,17 @@ def mack(
     """
     tails = np.array([1 - probability("confidence", confidence), 1 + confidence]) / 2
     if fan is not False:
-        return _fans(fit_chain_ladder(frame, selection, EVERYTHING - {"tail", "tail_se", "tail_sigma"}), fan, tails, ax)
+        return _fans(
+            fit_chain_ladder(frame, selection, EVERYTHING - {"tail", "tail_se", "tail_sigma"}),
+            fan,
+            tails,
+            Target(ax, title, figsize),
+        )
     fitted = fit_chain_ladder(frame, selection)
     batch, _, fit = fitted
     bounds = np.stack(list(quantiles.quantiles_of(fitted, tails).values()), axis=-1)
     panels, colours = canvas.panels(batch, bands=True), canvas.colours()
-    figure, many = Canvas(ax, len(panels)), len(batch.origins) > 30
+    figure, many = Canvas(Target(ax, title, figsize), len(panels)), len(batch.origins) > 30
     amounts = np.stack([fit.latest, ultimates(fit)], axis=-1)
     for axes, panel in zip(figure, panels, strict=True):
         x = np.flatnonzero(batch.present[panel.first])
@@ -76,15 +83,15 @@ def mack(
             name: axes.vlines(x, low, high, color=canvas.ink(), linewidth=0.5 if many else 1.5),
         }
         axes.use_sticky_edges = False
-        title = "Ultimate with Mack's error" if len(panel.triangles) == 1 else "Simulated ultimates"
-        canvas.label(axes, title, panel.name, "Origin", "Amount")
+        heading = "Ultimate with Mack's error" if len(panel.triangles) == 1 else "Simulated ultimates"
+        canvas.label(axes, heading, panel.name, "Origin", "Amount")
         canvas.labelled_ticks(axes.xaxis, batch.origins, 60 if len(panels) == 1 else 40)
         canvas.amount_axis(axes.yaxis)
     figure.legend(entries)
     return figure.result()
 
 
-def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
+def _fans(fitted: Fitted, fan: Any, tails: Floats, target: Target) -> Any:
     batch, settings, fit = fitted
     name = canvas.panels(batch, most=1)[0].name
     if fan is True:
@@ -107,7 +114,7 @@ def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
         )[0]
 
     fitted.explain(np.array([np.isnan(errors).any()]), errors=True)
-    figure, colours = Canvas(ax, len(chosen)), canvas.colours()
+    figure, colours = Canvas(target, len(chosen)), canvas.colours()
     for axes, origin, path, error in zip(figure, chosen.tolist(), amounts[0], errors, strict=True):
         ahead_of = slice(fit.last[0, origin], None)
         ages, middle = batch.ages[ahead_of], path[ahead_of]
@@ -126,7 +133,13 @@ def _fans(fitted: Fitted, fan: Any, tails: Floats, ax: Any) -> Any:
 
 
 def residuals(
-    frame: pd.DataFrame, against: str | None = None, *, ax: Any = None, **selection: Unpack[Selection]
+    frame: pd.DataFrame,
+    against: str | None = None,
+    *,
+    ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
+    **selection: Unpack[Selection],
 ) -> Any:
     """The standardised residuals, with their means.
 
@@ -155,7 +168,9 @@ def residuals(
         levels = batch.segments.nlevels
         triangle = labels.match(labels.level_values(batch.segments), [column for _, column in table.items()][:levels])
         table = table.iloc[:, levels:]
-    figure = Canvas(ax, len(panels) * len(views), 4 if len(panels) > 1 and not against else None)
+    figure = Canvas(
+        Target(ax, title, figsize), len(panels) * len(views), 4 if len(panels) > 1 and not against else None
+    )
     colours = canvas.colours()
     for axes, (panel, view) in zip(figure, [(panel, view) for panel in panels for view in views], strict=True):
         rows = table[triangle == panel.first]
@@ -189,6 +204,8 @@ def reserves(
     severity: Any = None,
     rng: Seed = None,
     ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
     **selection: Unpack[Selection],
 ) -> Any:
     """The distribution of the total reserve from ``simulate_reserves``.
@@ -214,7 +231,7 @@ def reserves(
     levels, panels = quantiles.probabilities(q), canvas.panels(read(frame))
     draws = resampling.simulate_reserves(frame, n, method=method, severity=severity, rng=rng, total=True, **selection)
     totals = draws.to_numpy().reshape(len(panels), -1)
-    figure, colours = Canvas(ax, len(panels)), canvas.colours()
+    figure, colours = Canvas(Target(ax, title, figsize), len(panels)), canvas.colours()
     for axes, panel, total in zip(figure, panels, totals, strict=True):
         canvas.label(axes, "Predictive distribution", panel.name, "Total reserve", "Simulations")
         if np.isnan(total).any():
@@ -254,6 +271,8 @@ def backtest(
     *,
     pp: bool | None = None,
     ax: Any = None,
+    title: str | Sequence[str] | None = None,
+    figsize: tuple[float, float] | None = None,
     **selection: Unpack[Selection],
 ) -> Any:
     """Actual against expected development by origin, with two standard errors each way.
@@ -275,9 +294,11 @@ def backtest(
     """
     batch, colours = read(frame), canvas.colours()
     if pp or (pp is None and len(batch) > canvas.MOST_PANELS):
-        return _pp(backtesting.backtest(frame, diagonals, total=True, **selection), Canvas(ax, 1))
+        return _pp(
+            backtesting.backtest(frame, diagonals, total=True, **selection), Canvas(Target(ax, title, figsize), 1)
+        )
     panels, table = canvas.panels(batch), backtesting.backtest(frame, diagonals, **selection)
-    figure = Canvas(ax, len(panels))
+    figure = Canvas(Target(ax, title, figsize), len(panels))
     size = 2.5 if len(batch.origins) > 30 else 6
     for axes, panel in zip(figure, panels, strict=True):
         mine = (batch.rows[0] == panel.first) & table["actual"].notna().to_numpy()
@@ -320,4 +341,4 @@ def _pp(table: pd.DataFrame, figure: Canvas) -> Any:
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     canvas.label(axes, f"Backtest of {len(z):,} triangles", "", "Expected percentile", "Percentile of the outcome")
     figure.legend(entries)
-    return axes
+    return figure.result()

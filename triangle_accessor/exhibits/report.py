@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import io
 import os
-import re
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -13,108 +13,120 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, require
-from ..frame import findings
-from ..reserving import chain_ladder, fit_findings
+from ..reserving.cash_flows import Rates
 from ..reserving.fitted import fit_chain_ladder
-from ..reserving.selection import DEFAULTS, Selection
+from ..reserving.selection import DEFAULTS, ByLabel, Selection
 
-MOST_SHEETS = 1_000
+MOST_SEGMENTS = 1_000
 
 
-def report(frame: pd.DataFrame, path: str | os.PathLike[str], **selection: Unpack[Selection]) -> None:
-    """Write an Excel workbook with a sheet for each segment.
+def report(
+    frame: pd.DataFrame,
+    path: str | os.PathLike[str],
+    *,
+    methods: Mapping[Any, pd.DataFrame | pd.Series[float]] | None = None,
+    weights: ByLabel | pd.DataFrame | None = None,
+    incurred: pd.DataFrame | None = None,
+    premium: ByLabel | None = None,
+    discount: Rates | None = None,
+    previous: pd.DataFrame | pd.Series[float] | None = None,
+    since: Any = None,
+    title: str | None = None,
+    **selection: Unpack[Selection],
+) -> None:
+    """Write the workbook of a review: a one-page summary, the results of each segment, and the workings.
 
-    It needs the extra ``excel``. The factors, ultimates, reserves and errors are formulas, so a reviewer can type
-    over a chosen factor. If the write fails, an existing file stays whole.
+    It needs the extra ``excel``. A factor or a weight that is typed over flows through formulas to the summary. If
+    the write fails, an existing file stays whole.
 
     Parameters
     ----------
     path : str or path
         The file, ending in .xlsx.
+    methods : dict, optional
+        As in ``select_ultimates``. The one that is the chain ladder of this selection follows the factors, and the
+        others are pasted values. The default is that chain ladder alone.
+    discount : float, list, dict or Series, optional
+        As in ``cash_flows``. It adds their sheet, and the discounted reserve. Pass 0 for the cash flows alone.
+    title : str, optional
+        The heading of the summary.
 
     Returns
     -------
     None
         The result is the file.
 
+    See Also
+    --------
+    select_ultimates : The same figures as a DataFrame.
+    roll_forward : The sheet that ``previous`` and ``since`` add.
+
     Examples
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     ta.datasets.raa().triangle.report(pathlib.Path(folder, "review.xlsx"))
+    ...     ta.datasets.raa().triangle.report(pathlib.Path(folder, "review.xlsx"), discount=0.03)
     """
     xlsxwriter = require("xlsxwriter", "excel")
-    from .sheet import Cells, formats_of, write_segment
+    from .workbook.review import review_of
 
     target = Path(path).expanduser().resolve()
     if target.suffix.lower() != ".xlsx":
         raise TriangleError(f"The report is an Excel workbook, so {target.name!r} must end in .xlsx.")
     fitted = fit_chain_ladder(frame, selection)
-    batch = fitted.batch
-    if len(batch) > MOST_SHEETS:
+    if len(fitted.batch) > MOST_SEGMENTS:
         raise TriangleError(
-            f"{len(batch):,} triangles are over the limit of {MOST_SHEETS:,} sheets. Select some with .loc."
+            f"{len(fitted.batch):,} triangles are over the limit of {MOST_SEGMENTS:,}. Select some with .loc."
         )
-    by_origin, totals = (chain_ladder.mack_table(fitted, total) for total in (False, True))
-    kinds = list(fit_findings.everything(*fitted))
-
+    review = review_of(fitted, methods, weights, incurred, premium, discount, previous, since)
     content = io.BytesIO()
-    book = xlsxwriter.Workbook(content, {"in_memory": True})
-    formats, taken = formats_of(book), {"history", "summary"}
-    summary = Cells(book.add_worksheet("Summary"), formats) if len(batch) > 1 else None
-    for triangle in range(len(batch)):
-        name = _sheet_name(batch.name(triangle), taken)
-        mine = np.flatnonzero(batch.rows[0] == triangle)
-        table = pd.concat(
-            [
-                by_origin.iloc[mine[np.argsort(batch.rows[1][mine])]].reset_index(drop=True),
-                totals.iloc[[triangle]].reset_index(drop=True),
-            ]
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        _write(
+            book,
+            review,
+            "Reserve review" if title is None else str(title),
+            {**DEFAULTS, **selection, "discount": discount},
         )
-        alone = np.arange(len(batch)) == triangle
-        found = findings.table(batch, [kind.among(alone) for kind in kinds if kind.mask[triangle].any()])
-        cells = Cells(book.add_worksheet(name), formats)
-        total_cells = write_segment(book, cells, fitted, triangle, table, found, _described(selection))
-        if summary is not None:
-            summary.text(triangle + 1, 0, batch.name(triangle))
-            for column, (heading, cell) in enumerate(total_cells.items(), 1):
-                summary.text(0, column, heading, "heading")
-                quoted = name.replace("'", "''")
-                summary.formula(
-                    triangle + 1,
-                    column,
-                    f"'{quoted}'!{cell}",
-                    totals[heading].iloc[triangle],
-                    "ratio" if heading == "cv" else "amount",
-                )
-    if summary is not None:
-        summary.text(0, 0, "segment", "side")
-        summary.sheet.set_column(0, 0, 32)
-        summary.sheet.set_column(1, 8, 16)
-    book.close()
     _replace(target, content.getvalue())
 
 
-def _described(selection: Selection) -> dict[str, str]:
-    """Every keyword as text, with the defaults too."""
+def _write(workbook: Any, review: Any, title: str, keywords: Mapping[str, Any]) -> None:
+    """Results come first, and workings last."""
+    from .workbook import summaries
+    from .workbook.pages import Book, Page
+    from .workbook.segment import Segment
+    from .workbook.workings import Workings
 
-    def text(value: Any) -> str:
-        if isinstance(value, pd.DataFrame):
-            return "lent by another table: see the chosen factors"
-        return "none" if value is None else str(value.to_dict() if isinstance(value, pd.Series) else value)
+    batch, booking = review.fitted.batch, review.booking
+    amounts = [
+        *booking.methods.values(),
+        review.fitted.fit.latest,
+        *([] if booking.premium is None else [booking.premium]),
+    ]
+    book = Book(
+        workbook,
+        max(np.nansum(np.abs(values)) for values in amounts),
+        f"{title}, at {summaries.valuation_text(review)}",
+    )
+    own = {name: book.sheet_name(name) for name in ("Summary", "Cash flows", "Roll-forward", "Selection")}
+    names = [batch.name(triangle) for triangle in range(len(batch))]
 
-    return {name: text(value) for name, value in {**DEFAULTS, **selection}.items()}
-
-
-def _sheet_name(label: str, taken: set[str]) -> str:
-    """A name that Excel accepts and no other sheet has. The label itself stands in the sheet's first cell."""
-    base = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", "_", label)
-    name, number = base[:31].strip("' ") or "Triangle", 1
-    while name.lower() in taken:
-        number += 1
-        name = f"{base[:24].strip(chr(39) + ' ') or 'Triangle'} ({number})"
-    taken.add(name.lower())
-    return name
+    summary = Page(book, own["Summary"], title)
+    segments = [Segment(Page(book, book.sheet_name(name), name or title), review, k) for k, name in enumerate(names)]
+    flows = None if review.payments is None else Page(book, own["Cash flows"], "Cash flows")
+    if review.movement is not None:
+        summaries.write_roll_forward(Page(book, own["Roll-forward"], "Roll-forward"), review, segments)
+    workings = [
+        Workings(Page(book, book.sheet_name(name, " workings"), f"Workings: {name}" if name else "Workings"), review, k)
+        for k, name in enumerate(names)
+    ]
+    for segment, its_workings in zip(segments, workings, strict=True):
+        segment.write(its_workings)
+        its_workings.write(segment.factors, segment.reserves)
+    summaries.write_summary(
+        summary, review, segments, summaries.write_cash_flows(flows, review, workings) if flows else {}
+    )
+    summaries.write_selection(Page(book, own["Selection"], "Selection"), keywords)
 
 
 def _replace(target: Path, content: bytes) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, collected, some, warn
-from ..kernels.arrays import Bools, increments, latest_cells, without_residue
+from ..kernels.arrays import Bools, Ints, increments, latest_cells, without_residue
 from . import labels
 from .batch import Batch, age_axis, kind_and_unit, read
 from .calendar import last_date
@@ -159,6 +159,15 @@ def as_of(frame: pd.DataFrame, valuation: Any) -> pd.DataFrame:
     return known.take(np.flatnonzero(past.any(axis=1)[batch.rows[1]]))
 
 
+def kept_segments(batch: Batch, by: Any) -> tuple[pd.Index[Any] | None, Ints]:
+    """The labels of the sums over segments that keep the levels ``by``, and each triangle's sum."""
+    names = [] if batch.segments is None else list(batch.segments.names)
+    asked = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    if unknown := [name for name in asked if name not in [*names, "origin"]]:
+        raise TriangleError(f"by names {some(unknown)}, but the segment levels are {names}. Use those.")
+    return labels.only(batch.segments, [name for name in names if name in [*asked, *ALTERNATIVES]])
+
+
 def combine(frame: pd.DataFrame, by: Hashable | Sequence[Hashable] | None = None) -> pd.DataFrame:
     """The sum over segments.
 
@@ -178,12 +187,7 @@ def combine(frame: pd.DataFrame, by: Hashable | Sequence[Hashable] | None = None
     (10, 10)
     """
     batch = read(frame)
-    names = [] if batch.segments is None else list(batch.segments.names)
-    asked = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-    if unknown := [name for name in asked if name not in [*names, "origin"]]:
-        raise TriangleError(f"by names {some(unknown)}, but the segment levels are {names}. Use those.")
-    segments, target = labels.only(batch.segments, [name for name in names if name in [*asked, *ALTERNATIVES]])
-
+    segments, target = kept_segments(batch, by)
     triangle, origin = batch.rows
     key, row = np.unique(target[triangle] * len(batch.origins) + origin, return_inverse=True)
     cells = batch.values[batch.rows]

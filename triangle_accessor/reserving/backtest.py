@@ -28,7 +28,7 @@ def backtest(
 ) -> pd.DataFrame:
     """Refit without the last diagonals, and compare the development since then with its prediction.
 
-    An origin is followed as far as the refit has factors. A tail plays no part.
+    An origin is followed as far as the refit has factors. A tail counts only through ``cdf``.
 
     Returns
     -------

@@ -39,7 +39,9 @@ def name_levels(index: pd.Index[Any], levels: Mapping[Hashable, pd.Index[Any]], 
             fitting = [given] if given in free else []
         else:
             fitting = [level for level in free if values.isin(levels[level]).all()]
-            fitting = fitting or [level for level in free if values.isin(levels[level]).any()]
+            # A stale segment label must not turn the others into ages.
+            if fitting in ([], ["age"]):
+                fitting = [level for level in free if values.isin(levels[level]).any()]
             fitting = fitting[:1] if index.nlevels == len(levels) else fitting
         if len(fitting) != 1:
             what = f"level {given!r}" if given is not None else f"labels {some(values.unique())}"

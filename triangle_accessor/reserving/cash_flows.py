@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, number
-from ..frame.findings import with_gaps
-from ..kernels.arrays import Floats, times
-from ..kernels.fit import projection
-from .fitted import fit_chain_ladder
+from ..frame.batch import Batch
+from ..frame.findings import Finding, with_gaps
+from ..kernels.arrays import Floats, Ints, times
+from ..kernels.fit import projection, shares_developed
+from ..kernels.payout import payout
+from .fitted import Fitted, fit_chain_ladder, fit_frame
+from .matching import ultimates_of
 from .selection import RESERVES, Selection
+
+Rates: TypeAlias = "float | Sequence[float] | Mapping[float, float] | pd.Series[float]"
 
 
 def cash_flows(
     frame: pd.DataFrame,
-    discount: float | Sequence[float] | Mapping[float, float] | pd.Series[float] | None = None,
+    discount: Rates | None = None,
+    *,
+    ultimate: pd.DataFrame | pd.Series[float] | None = None,
+    inflation: Rates | None = None,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
     """The reserve as payments in future periods.
@@ -32,12 +40,17 @@ def cash_flows(
     discount : float, list, dict or Series, optional
         A yearly effective rate, or spot rates by term in years. A list is for the terms 1, 2 and so on. The curve
         is linear between terms and flat beyond.
+    ultimate : DataFrame or Series, optional
+        The ultimates to pay out along the selected pattern, such as a result of ``select_ultimates``. The default is
+        the chain ladder's. A reserve for which the pattern has nothing left falls in the first period.
+    inflation : float, list, dict or Series, optional
+        Future inflation beyond that in the pattern, in the forms of ``discount``. It raises the payments.
 
     Returns
     -------
     DataFrame
-        By segment and the ``valuation`` at which each period ends: ``payment``, which sums to the reserve, and with
-        ``discount`` its ``present_value``.
+        By segment and the ``valuation`` at which each period ends: ``payment``, which without ``inflation`` sums
+        to the reserve, and with ``discount`` its ``present_value``.
 
     Examples
     --------
@@ -47,35 +60,64 @@ def cash_flows(
     1991       17501.0        17245.0
     1992       13069.0        12502.0
     """
-    fitted = fit_chain_ladder(frame, selection, RESERVES)
+    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, RESERVES)
     batch, _, fit = fitted
-    step, valuation = batch.step(), int(batch.valuations.max())
-    payments = times(projection(fit)[..., :-1], fit.factors[:, None] - 1)
-    due = (np.arange(len(batch.ages)) >= fit.last[..., None]) & batch.present[..., None]
-    due[..., -1] &= fitted.has_tail
-    triangle, origin, age = np.nonzero(due)
-    period = np.maximum(-((valuation - batch.ends[origin, age]) // step), 0)
-    periods = int(period.max(initial=-1)) + 1
-    flows = np.bincount(triangle * periods + period, payments[due], len(batch) * periods).astype(float)
-    columns = {"payment": flows.reshape(len(batch), periods)}
-    fitted.explain(with_gaps(columns))
+    if ultimate is None:
+        payments, at_once = times(projection(fit)[..., :-1], fit.factors[:, None] - 1), np.zeros(fit.latest.shape)
+    else:
+        booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
+        payments, at_once = payout(booked - fit.latest, shares_developed(fit), fit.last)
+    flows = by_period(fitted, payments, at_once, with_tail=fitted.has_tail)
+    message = "ultimate has no value for the origin."
+    more = [] if ultimate is None else [Finding("missing_ultimate", "error", message, np.isnan(booked), "origin")]
+    fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
+    periods = flows.shape[1]
+    columns = {"payment": flows if inflation is None else flows * growth("inflation", inflation, batch, periods)}
     if discount is not None:
-        years = (np.arange(periods) + 0.5) * step / 12
-        columns["present_value"] = columns["payment"] / (1 + _rates(discount, years)) ** years
-    return batch.by_label(batch.valuation_labels(valuation + step * np.arange(1, periods + 1)), columns)
+        columns["present_value"] = columns["payment"] / growth("discount", discount, batch, periods)
+    return batch.by_label(period_labels(batch, periods), columns)
 
 
-def _rates(discount: Any, years: Floats) -> Floats:
-    if isinstance(discount, numbers.Real):
-        discount = [discount]
+def period_of_step(batch: Batch, valuation: int) -> Ints:
+    """The period, from 0 for the first after ``valuation``, in which each origin takes each step: (origins, steps)."""
+    return np.asarray(np.maximum(-((valuation - batch.ends) // batch.step()), 0))
+
+
+def by_period(fitted: Fitted, payments: Floats, at_once: Floats, *, with_tail: bool) -> Floats:
+    """From (triangles, origins, steps) to (triangles, periods)."""
+    batch, _, fit = fitted
+    due = (np.arange(len(batch.ages)) >= fit.last[..., None]) & batch.present[..., None]
+    due[..., -1] &= with_tail
+    triangle, origin, age = np.nonzero(due)
+    period = period_of_step(batch, int(batch.valuations.max()))[origin, age]
+    periods = max(int(period.max(initial=-1)) + 1, int(at_once.any()))
+    flows = np.bincount(triangle * periods + period, payments[due], len(batch) * periods).astype(float)
+    flows = flows.reshape(len(batch), periods)
+    flows[:, :1] += fitted.summed(at_once)
+    return flows
+
+
+def period_labels(batch: Batch, periods: int) -> pd.Index[Any]:
+    return batch.valuation_labels(int(batch.valuations.max()) + batch.step() * np.arange(1, periods + 1))
+
+
+def growth(name: str, rates: Any, batch: Batch, periods: int) -> Floats:
+    """What 1 grows to by the middle of each period."""
+    years = (np.arange(periods) + 0.5) * batch.step() / 12
+    return np.asarray((1 + _rates(name, rates, years)) ** years)
+
+
+def _rates(name: str, rates: Any, years: Floats) -> Floats:
+    if isinstance(rates, numbers.Real):
+        rates = [rates]
     try:
-        labelled = isinstance(discount, Mapping | pd.Series)
-        curve = pd.Series(discount if labelled else dict(enumerate(discount, 1)), dtype=float).sort_index()
+        labelled = isinstance(rates, Mapping | pd.Series)
+        curve = pd.Series(rates if labelled else dict(enumerate(rates, 1)), dtype=float).sort_index()
         terms = curve.index.to_numpy(dtype=float)
     except (TypeError, ValueError):
         terms = np.array([])
     if not len(terms) or not ((terms >= 0) & (terms <= 200)).all() or len(set(terms)) < len(terms):
-        raise TriangleError("discount must be a rate, or spot rates by distinct terms in years from now (1, 2, ...).")
-    if max(number("discount", rate, above=-1) for rate in curve) >= 1:
-        raise TriangleError("discount is a rate of 100% or more. Write 3% as 0.03.")
+        raise TriangleError(f"{name} must be a rate, or spot rates by distinct terms in years from now (1, 2, ...).")
+    if max(number(name, rate, above=-1) for rate in curve) >= 1:
+        raise TriangleError(f"{name} is a rate of 100% or more. Write 3% as 0.03.")
     return np.asarray(np.interp(years, terms, curve.to_numpy()))

@@ -69,19 +69,22 @@ def mack_table(fitted: Fitted, total: bool) -> pd.DataFrame:
     return error_table(fitted, *mack_kernel.mack(fitted.fit, total=total), total, errors=True)
 
 
-def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool, **explanation: Any) -> pd.DataFrame:
-    """``mack``'s columns, from the two parts of the MSEP."""
-    columns = fitted.reserves(ultimates(fitted.fit), total)
-    reserve = columns["reserve"]
-    msep = process + estimation
-    columns |= {
+def error_columns(amounts: dict[str, Floats], process: Floats, estimation: Floats) -> dict[str, Floats]:
+    """``mack``'s columns, from ``chain_ladder``'s and the two parts of the MSEP."""
+    msep, reserve = process + estimation, amounts["reserve"]
+    se = np.sqrt(msep)
+    return amounts | {
         "msep": np.where(msep < 0, np.nan, msep),
-        "se": np.sqrt(msep),
+        "se": se,
         "process_se": np.sqrt(process),
         "estimation_se": np.sqrt(estimation),
+        "cv": np.where(reserve == 0, np.nan, se / np.abs(reserve)),
     }
-    fitted.explain(fitted.gaps(columns, total), **explanation)
-    columns["cv"] = np.where(reserve == 0, np.nan, columns["se"] / np.abs(reserve))
+
+
+def error_table(fitted: Fitted, process: Floats, estimation: Floats, total: bool, **explanation: Any) -> pd.DataFrame:
+    columns = error_columns(fitted.reserves(ultimates(fitted.fit), total), process, estimation)
+    fitted.explain(fitted.gaps({name: columns[name] for name in columns if name != "cv"}, total), **explanation)
     return fitted.batch.by_origin(columns, total)
 
 

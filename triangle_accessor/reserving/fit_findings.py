@@ -8,16 +8,17 @@ import numpy as np
 
 from ..frame.batch import PADDED, Batch
 from ..frame.findings import Finding
-from ..kernels.arrays import Bools, at_age
+from ..kernels.arrays import Bools, Floats, at_age
 from ..kernels.factors import WITHOUT_MODEL, residuals
 from ..kernels.fit import Fit, step_power
 from ..kernels.pairs import Settings, is_any, kinds, observed_pairs, select
-from ..kernels.pattern import developed
+from ..kernels.pattern import developed, to_ultimate
 from ..kernels.sigma import MODEL_RULES
 from ..kernels.tail import CURVES
 
 LAST_FACTORS = 3
 LARGE_TAIL, SETTLED_FACTOR = 2.0, 1.1
+PERCENT_SLIP = 20  # times: a figure in percent is 100 times too large
 MATURE = 0.9  # the share developed
 
 
@@ -42,7 +43,7 @@ def impossible_selections(batch: Batch, settings: Settings, fit: Fit) -> Iterato
 
 
 def doubtful_tails(settings: Settings, fit: Fit) -> Iterator[Finding]:
-    """Tails that are used as given, but look like a slip."""
+    """Tails and factors that are used as given, but look like a slip."""
     tail, last = fit.factors[:, -1:], np.nan_to_num(fit.factors[:, :-1][:, -LAST_FACTORS:], nan=1.0)
     curved = is_any(settings.tail, CURVES)
     falling = (last.prod(axis=1, keepdims=True) < 1) | (last[:, -1:] < 1).any(axis=1, keepdims=True)
@@ -52,9 +53,22 @@ def doubtful_tails(settings: Settings, fit: Fit) -> Iterator[Finding]:
     )
     yield Finding("rising_tail", "warning", message, (curved & falling & (tail > 1))[:, 0], "triangle")
     leaps = (tail >= LARGE_TAIL) & (last[:, -1:] < SETTLED_FACTOR).any(axis=1, keepdims=True)
-    typed = ~curved & (settings.tail != 1)
+    typed = ~curved & (settings.earned is None or settings.tail != 1)
     message = "The tail is far from the last factors. It is a factor: write growth of 5% as tail=1.05."
     yield Finding("odd_tail", "warning", message, (typed & ((tail < 1 / LARGE_TAIL) | leaps))[:, 0], "triangle")
+    if settings.factors is not None or settings.cdf is not None:
+        own = fit.data.factors
+        reversed_ = (to_ultimate(fit.factors)[:, :-2] < 1 / SETTLED_FACTOR) & (
+            to_ultimate(own)[:, :-1] > SETTLED_FACTOR
+        )
+        odd = ((fit.factors[:, :-1] > PERCENT_SLIP * own) & (own > 1 / LARGE_TAIL)) | (
+            reversed_ & (settings.earned is None)
+        )
+        message = (
+            "The given pattern is far from the triangle's own. It takes factors, such as 1.05, and no shares or "
+            "percent."
+        )
+        yield Finding("odd_factor", "warning", message, odd, "age")
     if settings.tail_se is not None:
         message = "tail_se is as large as the tail. Write 2% as tail_se=0.02."
         yield Finding("odd_tail", "warning", message, (settings.tail_se >= tail)[:, 0], "triangle")
@@ -68,6 +82,14 @@ def nothing_yet(batch: Batch, fit: Fit) -> Finding:
         "bornhuetter_ferguson() or cape_cod() for it."
     )
     return Finding("zero_latest", "warning", message, immature & (fit.latest == 0) & batch.present, "origin")
+
+
+def no_pattern(fit: Fit, amounts: Floats) -> Finding:
+    """Ages that ``amounts`` have yet to pass, at which the factor 1 comes from 0 / 0 alone."""
+    data = fit.data
+    unseen = (data.pairs > 0) & (data.leverage == 0) & (data.factors == 1) & (fit.factors[:, :-1] == 1)
+    message = "All amounts at this age are 0, so no further development is assumed. Lend a pattern with factors=."
+    return Finding("no_pattern", "warning", message, unseen & needed_steps(fit._replace(latest=amounts))[:, :-1], "age")
 
 
 def padding(batch: Batch) -> Finding:

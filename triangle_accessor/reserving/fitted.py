@@ -89,5 +89,11 @@ def fit_chain_ladder(frame: pd.DataFrame, selection: Selection, uses: Collection
     """The same for a verb that multiplies the latest amounts, and so has nothing to say of an amount of 0."""
     fitted = fit_frame(frame, selection, uses)
     if not fitted.fit.latest.all() and "simulation" not in frame.index.names:
-        warn_of(fitted.batch, [fit_findings.nothing_yet(fitted.batch, fitted.fit)])
+        warn_of(
+            fitted.batch,
+            [
+                fit_findings.nothing_yet(fitted.batch, fitted.fit),
+                fit_findings.no_pattern(fitted.fit, fitted.fit.latest),
+            ],
+        )
     return fitted

@@ -54,7 +54,7 @@ def _read(batch: Batch, name: str, given: Any, *, exact: bool) -> _Pattern:
     column = "factor" if name == "factors" else "cdf"
     if isinstance(given, Mapping) and len({isinstance(key, tuple) for key in given}) > 1:
         given = _with_segments(batch, given)
-    table = _table(name, column, given)
+    table = _table(name, column, _age_last(batch, name, given))
     is_lent = isinstance(given, pd.DataFrame) or getattr(given, "name", None) == column
     lent_unit = str(table.columns.name).removeprefix("by ")
     months = table.index.get_level_values(-1).to_numpy(dtype=float) * UNITS.get(lent_unit, UNITS[batch.unit])
@@ -72,12 +72,24 @@ def _read(batch: Batch, name: str, given: Any, *, exact: bool) -> _Pattern:
     values = by_lender(column)
     if lent_unit in UNITS:
         lending.check_grains(batch, name, ages, UNITS[lent_unit], by_lender("n"), exact=exact)
-    elif exact:
+    else:
         steps = values if name == "factors" else values[:, :-1] / values[:, 1:]
-        lending.check_unit(batch, name, ages[: steps.shape[1]], steps, refuse=is_lent)
+        lending.check_unit(batch, name, ages[: steps.shape[1]], steps, is_lent=is_lent, exact=exact)
     if "cdf" in table and "factor" in table:
+        lending.check_added_rows(name, table)
         lending.check_edits(batch, name, ages, by_lender("factor"), by_lender("cdf"))
     return _Pattern(ages, values[borrower], by_lender("sigma")[borrower], by_lender("se")[borrower])
+
+
+def _age_last(batch: Batch, name: str, given: Any) -> Any:
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        return given
+    names = list(given.index.names)
+    if "age" in names[:-1]:
+        return given.reorder_levels([k for k in range(len(names)) if names[k] != "age"] + [names.index("age")])
+    if names[-1] not in (None, "age") and names[-1] in segment_levels(batch):
+        raise TriangleError(f"{name} is indexed by {names}, and needs ages. Add them as the last level.")
+    return given
 
 
 def _with_segments(batch: Batch, given: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
-from ..errors import TriangleError, warn
+from ..errors import TriangleError, some, warn
 from ..frame.batch import Batch
 from ..frame.calendar import GRAIN_NAMES, UNITS
 from ..kernels.arrays import Bools, Floats
 from ..kernels.factors import estimate
 from ..kernels.pairs import observed_pairs
 
-MUCH_CLOSER, FAR_OFF = 0.25, 0.5  # of the distance between two patterns, in logarithms
+CLOSER, MUCH_CLOSER, FAR_OFF = 0.6, 0.25, 0.5  # of the distance between two patterns, in logarithms
 TYPED_DECIMALS = 6
 MOST_GAPS = 0.75
 
@@ -30,9 +31,10 @@ def check_grains(batch: Batch, name: str, months: Floats, unit: int, pairs: Floa
     gaps = np.diff(months[age])[np.diff(pattern) == 0]
     spans, counts = np.unique(gaps, return_counts=True)
     span = int(spans[counts.argmax()]) if len(gaps) > 1 and counts.max() > MOST_GAPS * len(gaps) else 0
+    span = span or (unit if unit > batch.calendar.span else 0)  # No origin is shorter than its ages' unit.
     if span in GRAIN_NAMES and span != batch.calendar.span:
         raise TriangleError(
-            f"{name} comes from origins by {GRAIN_NAMES[span]}, as its column 'n' shows, and these are by "
+            f"{name} comes from origins by {GRAIN_NAMES[span]}, as its ages or its column 'n' show, and these are by "
             f"{GRAIN_NAMES[batch.calendar.span]}. At one age they are not equally mature. Regrain the finer one first."
         )
 
@@ -41,7 +43,7 @@ def _own_factors(batch: Batch) -> Floats:
     return estimate(batch.values, observed_pairs(batch.values), power=1).factors
 
 
-def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, refuse: bool) -> None:
+def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, is_lent: bool, exact: bool) -> None:
     """A Series or dict has no unit. Compare its growth with the borrower's own, in each unit that it may have."""
     complete = np.isfinite(factors).all(axis=1)
     if len(months) < 3 or np.ptp(np.diff(months)) or not complete.any():
@@ -62,18 +64,31 @@ def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, refu
 
     distances = {unit: distance(months) for unit, months in UNITS.items()}
     rival = min(distances, key=distances.__getitem__)
-    if FAR_OFF < distances[batch.unit] < np.inf and distances[rival] < MUCH_CLOSER * distances[batch.unit]:
-        message = (
-            f"{name} is read with ages by {batch.unit}, but fits this triangle only if they count by {rival}. Lend the "
-            "whole development_factors() table, which says its unit, with interpolate=True if the ages differ."
-        )
-        if refuse:
-            raise TriangleError(message)
+    as_read, at_best = distances[batch.unit], distances[rival]
+    # Without interpolation, ages that the triangle does not have are refused for that.
+    if as_read <= FAR_OFF or at_best >= CLOSER * as_read or (exact and as_read == np.inf):
+        return
+    is_sure = at_best < MUCH_CLOSER * as_read
+    message = (
+        f"{name} is read with ages by {batch.unit}, but fits this triangle {'only' if is_sure else 'better'} if they "
+        f"count by {rival}. Give the ages by {batch.unit}, or lend the whole development_factors() table, which says "
+        "its unit, with interpolate=True if the ages differ."
+    )
+    if is_sure and (is_lent or as_read == np.inf):
+        raise TriangleError(message)
+    if is_sure or ((is_lent or not exact) and UNITS[rival] > UNITS[batch.unit]):
         warn(message)
 
 
 def _is_typed(values: Floats) -> Bools:
     return (values == np.round(values, TYPED_DECIMALS)) & (values != 1)
+
+
+def check_added_rows(name: str, table: pd.DataFrame) -> None:
+    read, other = ("factor", "cdf") if name == "factors" else ("cdf", "factor")
+    added = table[read].isna() & table[other].notna() & (table[other] == table[other].round(TYPED_DECIMALS))
+    if (added := added & (table[other] != 1)).any():
+        warn(f"{name} has only the column {other!r} at age {some(table.index[added])}, and reads {read!r}. Fill that.")
 
 
 def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: Floats) -> None:
@@ -82,8 +97,10 @@ def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: F
     typed = {"factors": _is_typed(factors), "cdf": _is_typed(cdf)}
     rounded = (typed["factors"] & typed["cdf"]).any()
     wrong = np.abs(misfit) > (0.011 if rounded else 1e-9)
-    # Rows may have been left out, so only the next age's cdf is a check.
-    follows = np.append(np.diff(months) == np.diff(months).min(initial=np.inf), False)
+    # Rows may have been left out, so only the next age's cdf is a check, or the triangle's end.
+    follows = np.append(
+        np.diff(months) == np.diff(months).min(initial=np.inf), months[-1] + batch.step() >= batch.months[-1]
+    )
     edited = {
         column: wrong & typed[column] & ~typed[other] for column, other in [("factors", "cdf"), ("cdf", "factors")]
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..errors import TriangleError, some, warn
 from ..frame import labels
-from ..frame.batch import Batch
+from ..frame.batch import Batch, kind_and_unit, read
+from ..frame.calendar import last_date
 from ..frame.times import read_times
-from ..kernels.arrays import Floats, Ints
+from ..kernels.arrays import Bools, Floats, Ints, latest_cells
 from .by_segment import as_series, name_levels, segment_levels
 
 
@@ -61,21 +62,50 @@ def _note_premium_without_a_row(
         return
     starts = np.where(position >= 0, batch.starts[position], _starts(batch, origins))
     segments = {level: values for level, values in keys.items() if level != "origin"}
-    triangle = np.zeros(len(premium), dtype=np.intp)
     if batch.segments is not None and segments:
+        row = np.arange(len(premium))
         triangle = labels.match(labels.level_values(batch.segments, list(segments)), list(segments.values()))
-    present = batch.present[triangle] if segments else batch.present.any(axis=0, keepdims=True)[triangle]
-    has_row = (position >= 0) & present[np.arange(len(premium)), position]
-    begun = (starts > batch.starts[present.argmax(axis=1)]) & (starts < batch.valuations.max())
-    if (lost := (triangle >= 0) & begun & ~has_row & (premium.to_numpy(dtype=float, na_value=0.0) != 0)).any():
+    else:
+        triangle, row = np.indices((len(batch), len(premium))).reshape(2, -1)
+    has_row = (position[row] >= 0) & batch.present[triangle, position[row]]
+    begun = (starts[row] > batch.starts[batch.present.argmax(axis=1)][triangle]) & (
+        starts[row] < batch.valuations.max()
+    )
+    has_premium = premium.to_numpy(dtype=float, na_value=0.0)[row] != 0
+    if len(lost := np.unique(row[(triangle >= 0) & begun & ~has_row & has_premium])):
         warn(
-            f"The premium of {some(premium.index[lost])} gets no reserve, because the triangle has no row for it. If "
+            f"The premium of {some(premium.index[lost])} gets no reserve where a triangle has no row for it. If "
             "nothing has developed there, add a record of 0 and build again. Otherwise leave that premium out."
         )
 
 
 def by_origin(batch: Batch, values: Any, name: str) -> Floats:
     """A Series by origin, by segment, or by both, as (triangles, origins). Every row must find a value."""
+    table = look_up(batch, values, name)
+    refuse_rows(
+        batch,
+        ~np.isfinite(table),
+        f"{name} is missing",
+        "Add them, or leave those origins out of the triangle.",
+        f"missing_{name}",
+    )
+    return table
+
+
+def refuse_rows(batch: Batch, wrong: Bools, fault: str, remedy: str, code: str) -> None:
+    """Name the rows of (triangles, origins) that are ``wrong``, if there are any."""
+    if len(rows := batch.index[wrong[batch.rows]]):
+        raise TriangleError(
+            f"{fault} for {len(rows):,} origins ({some(rows)}; see error.problems). {remedy}",
+            rows.to_frame(index=False).assign(code=code, message=f"{fault}."),
+        )
+
+
+def look_up(batch: Batch, values: Any, name: str, *, each_row: bool = False, strict: bool = False) -> Floats:
+    """The same with NaN for a row without a value, and 0 where a triangle has no such row.
+
+    With ``each_row`` one value cannot serve several rows. With ``strict`` every label must match a row.
+    """
     series = as_series(values, name) if isinstance(values, Mapping) else values
     if not isinstance(series, pd.Series) or series.infer_objects().dtype.kind not in "iuf":
         raise TriangleError(f"{name} must be a numeric Series, indexed by origin or by segment and origin.")
@@ -87,6 +117,12 @@ def by_origin(batch: Batch, values: Any, name: str) -> Floats:
     if len(unknown) > 1 or len(names) != series.index.nlevels:
         raise TriangleError(
             f"{name} is indexed by {list(series.index.names)}, and the triangle by {[*segments, 'origin']}."
+        )
+
+    if each_row and (not unknown or (len(batch) > 1 and len(names) <= len(segments))):
+        raise TriangleError(
+            f"{name} is indexed by {list(series.index.names)}, and needs a value for each of {[*segments, 'origin']}. "
+            "Give a result of the same triangles, without total=True."
         )
 
     keys = {level: series.index.get_level_values(k) for k, level in enumerate(names)}
@@ -104,16 +140,63 @@ def by_origin(batch: Batch, values: Any, name: str) -> Floats:
         _note_premium_without_a_row(batch, series, keys, origins)
     triangle, origin = batch.rows
     target = labels.stack((batch.segments, triangle), (pd.RangeIndex(len(batch.origins), name="origin"), origin))
-    found = np.append(series.to_numpy(dtype=float, na_value=np.nan)[keep], np.nan)[
-        labels.match(labels.level_values(source), labels.level_values(target, list(keys)))
-    ]
-    if not np.isfinite(found).all():
-        missing = batch.index[~np.isfinite(found)]
-        raise TriangleError(
-            f"{name} is missing for {len(missing):,} origins ({some(missing)}; see error.problems). Add them, or leave "
-            "those origins out of the triangle.",
-            missing.to_frame(index=False).assign(code=f"missing_{name}", message=f"No finite {name}."),
-        )
+    row = labels.match(labels.level_values(source), labels.level_values(target, list(keys)))
+    if strict and len(unmatched := np.setdiff1d(np.arange(len(series)), np.flatnonzero(keep)[row[row >= 0]])):
+        raise TriangleError(f"{name} has {some(series.index[unmatched])}, which matches no row of the triangle.")
+    found = np.append(series.to_numpy(dtype=float, na_value=np.nan)[keep], np.nan)[row]
     table = np.zeros(batch.values.shape[:2])
     table[batch.rows] = found
     return table
+
+
+def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
+    """Another triangle frame's running totals on this batch's grid. Each origin must end at the same valuation."""
+    if not isinstance(frame, pd.DataFrame) or not kind_and_unit(frame):
+        raise TriangleError(f"{name} must be a triangle frame with the same labels. Use build() first.")
+    other = read(frame)
+    if other.calendar != batch.calendar:
+        raise TriangleError(f"{name} has origins of another grain or fiscal year. Build both triangles alike.")
+    row = look_up(batch, pd.Series(np.arange(len(frame)), other.index), name, each_row=True)
+    refuse_rows(batch, np.isnan(row), f"{name} is missing", "Give both triangles the same rows.", f"missing_{name}")
+    cells = other.values[other.rows][row.astype(np.intp)]
+    cells[~batch.present] = np.nan
+    ends = [
+        np.where(np.isnan(values), 0, one.ends[0] - one.starts[0]).max(axis=-1)
+        for values, one in [(batch.values, batch), (cells, other)]
+    ]
+    if (differ := ends[0] != ends[1]).any():
+        own, theirs = (last_date(int((end + batch.starts)[differ][0])) for end in ends)
+        fault = f"{name} has another valuation (the first at {theirs}, and this triangle at {own})"
+        refuse_rows(batch, differ, fault, "Bring both to one valuation with as_of().", "other_valuation")
+    column = pd.Index(other.months).get_indexer(pd.Index(batch.months))
+    return np.asfortranarray(np.where(column >= 0, cells[..., column], np.nan))
+
+
+def ultimates_of(
+    batch: Batch, result: Any, name: str, triangles: Sequence[Floats], valued: Ints | None = None
+) -> Floats:
+    """A method's result, or a Series of ultimates, with NaN where it has none.
+
+    It must be as of ``valued``, by default the latest cells. A column ``latest`` shows that, among the ``triangles``.
+    """
+    if isinstance(result, pd.DataFrame) and "ultimate" not in result:
+        raise TriangleError(f"{name} has no column 'ultimate'. Give a method's result, or a Series of ultimates.")
+    is_table = isinstance(result, pd.DataFrame)
+    found = look_up(batch, result["ultimate"] if is_table else result, name, each_row=True)
+    if is_table and "latest" in result:
+        stated = look_up(batch, result["latest"], name, each_row=True)
+        _refuse_another_diagonal(batch, stated, name, triangles, batch.valuations if valued is None else valued)
+    return np.where(np.isinf(found), np.nan, found)
+
+
+def _refuse_another_diagonal(
+    batch: Batch, stated: Floats, name: str, triangles: Sequence[Floats], valued: Ints
+) -> None:
+    for values in triangles:
+        expected = latest_cells(np.where(batch.ends <= valued[:, None, None], values, np.nan))[0]
+        same = np.isclose(values, stated[..., None], rtol=1e-9, atol=0) & (values != 0)
+        elsewhere = same.any(axis=-1) & ~np.isclose(expected, stated, rtol=1e-9, atol=0)
+        # Paid and incurred may well be equal in old origins, but not at another age in most.
+        wrong = elsewhere & (2 * elsewhere.sum(axis=1) > (np.isfinite(stated) & batch.present).sum(axis=1))[:, None]
+        remedy = f"Its latest amounts are those of another diagonal than {last_date(int(valued.max()))}."
+        refuse_rows(batch, wrong, f"{name} has another valuation", remedy, "other_valuation")

@@ -10,21 +10,30 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, number, warn, whole
-from ..frame.findings import Finding
+from ..frame.findings import Finding, warn_of
 from ..kernels import premium as kernel
 from ..kernels.arrays import Floats, at_age, ratio
 from ..kernels.fit import shares_developed
-from .fit_findings import zero_factors
+from .fit_findings import PERCENT_SLIP, no_pattern, zero_factors
 from .fitted import Fitted, fit_frame
 from .matching import by_origin
-from .selection import RESERVES, Selection
+from .selection import RESERVES, ByLabel, Selection
 
-FAR_FROM_LOSSES = 20  # times: a loss ratio in percent is 100 times too large
 STEEP_TREND = 0.5
 
 
 def _developed(fitted: Fitted) -> Floats:
     return at_age(shares_developed(fitted.fit), fitted.fit.last)
+
+
+def _doubts(fitted: Fitted, volume: Floats) -> list[Finding]:
+    """For premium, or premium times a loss ratio."""
+    others = np.sort(volume, axis=1)[:, :-1]
+    stands_out = (volume > PERCENT_SLIP * others.max(axis=1, initial=0)[:, None]) & ((others > 0).sum(axis=1) > 2)[
+        :, None
+    ]
+    message = f"Its premium or loss ratio is over {PERCENT_SLIP} times that of any other origin. Check the unit."
+    return [Finding("odd_premium", "warning", message, stands_out, "origin"), no_pattern(fitted.fit, volume)]
 
 
 def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
@@ -36,13 +45,9 @@ def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
         prior *= by_origin(fitted.batch, loss_ratio, "loss_ratio")
     expected, latest = prior * _developed(fitted), fitted.fit.latest
     expected, latest = (np.where(np.isfinite(expected + latest), part, 0.0).sum(axis=1) for part in (expected, latest))
-    is_percent = (
-        np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > FAR_FROM_LOSSES / 4
-    )
+    is_percent = np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > PERCENT_SLIP / 4
     off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent else ())])
-    if (far := (off > FAR_FROM_LOSSES) | ((off > 0) & (off < 1 / FAR_FROM_LOSSES))).any() and (
-        is_percent or latest.any()
-    ):
+    if (far := (off > PERCENT_SLIP) | ((off > 0) & (off < 1 / PERCENT_SLIP))).any() and (is_percent or latest.any()):
         warn(
             f"Premium times loss_ratio implies {off[far][0]:.3g} times the losses so far. Write 70% as 0.7, and give "
             "premium in the triangle's units."
@@ -50,10 +55,35 @@ def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
     return prior
 
 
+def expected_loss(
+    frame: pd.DataFrame, premium: ByLabel, loss_ratio: float | ByLabel, *, total: bool = False
+) -> pd.DataFrame:
+    """The ultimate as premium · loss_ratio, whatever has developed.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``.
+
+    See Also
+    --------
+    bornhuetter_ferguson : The same for only the part that is still to develop.
+
+    Examples
+    --------
+    >>> premium = pd.Series(30_000, index=range(1981, 1991))
+    >>> ta.datasets.raa().triangle.expected_loss(premium, 0.7, total=True)
+             latest  ultimate  reserve
+    total  160987.0  210000.0  49013.0
+    """
+    fitted = fit_frame(frame, {}, ())
+    return fitted.by_origin(fitted.reserves(prior_of(fitted, premium, loss_ratio), total), total)
+
+
 def bornhuetter_ferguson(
     frame: pd.DataFrame,
-    premium: pd.Series[float],
-    loss_ratio: float | pd.Series[float],
+    premium: ByLabel,
+    loss_ratio: float | ByLabel,
     *,
     iterations: int = 1,
     total: bool = False,
@@ -61,7 +91,7 @@ def bornhuetter_ferguson(
 ) -> pd.DataFrame:
     """The reserve as (1 - 1 / cdf) · premium · loss_ratio.
 
-    Where nothing has developed, it is premium · loss_ratio.
+    At an age before which the older origins show no development, it is premium · loss_ratio.
 
     Parameters
     ----------
@@ -86,6 +116,7 @@ def bornhuetter_ferguson(
     """
     fitted = fit_frame(frame, selection, RESERVES)
     prior = prior_of(fitted, premium, loss_ratio)
+    warn_of(fitted.batch, _doubts(fitted, prior))
     ultimate = kernel.bornhuetter_ferguson(
         fitted.fit.latest, _developed(fitted), prior, whole("iterations", iterations, 1)
     )
@@ -94,7 +125,7 @@ def bornhuetter_ferguson(
 
 def cape_cod(
     frame: pd.DataFrame,
-    premium: pd.Series[float],
+    premium: ByLabel,
     *,
     trend: float = 0.0,
     decay: float = 1.0,
@@ -134,6 +165,7 @@ def cape_cod(
     fitted = fit_frame(frame, selection, RESERVES)
     batch, _, fit = fitted
     volume, share = by_origin(batch, premium, "premium"), _developed(fitted)
+    warn_of(batch, _doubts(fitted, volume))
     ratios = kernel.cape_cod_ratios(fit.latest, share, volume, batch.present, batch.starts / 12, trend, float(decay))
     columns = fitted.reserves(kernel.bornhuetter_ferguson(fit.latest, share, volume * ratios, 1), total)
     columns["loss_ratio"] = ratio(fitted.summed(volume * ratios), fitted.summed(volume)) if total else ratios

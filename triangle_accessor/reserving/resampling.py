@@ -27,6 +27,7 @@ from ..model.claims_model import ClaimsModel
 from ..model.severity import check_work, read_by_age, read_severity
 from . import fit_findings
 from .fitted import Fitted, fit_chain_ladder, fit_frame
+from .portfolio import correlate
 from .selection import Selection, note_unused, stated
 
 DEFAULT_METHOD = "compound_poisson"
@@ -193,6 +194,7 @@ def simulate_reserves(
     rng: Seed = None,
     progress: bool = False,
     total: bool = False,
+    correlation: str | float | pd.DataFrame | None = None,
     **selection: Unpack[Selection],
 ) -> pd.DataFrame:
     """Predictive draws of the reserve.
@@ -208,6 +210,9 @@ def simulate_reserves(
         takes no ``severity``.
     total : bool, default False
         Give the one column ``reserve``, which is NaN if any origin's is. pandas' own ``sum`` would skip those.
+    correlation : "estimated", float or DataFrame, optional
+        Between the segments' total reserves, as in ``portfolio_mack``. Each segment keeps its own draws, and only
+        their order changes, so that draws with one number can be added. By default they are independent.
 
     Returns
     -------
@@ -267,13 +272,15 @@ def simulate_reserves(
         )
         failures.append(int(failed[~bad[across]].sum()))
 
-    simulate_in_blocks(work, (triangles, n, origins * ages), generator(rng), progress=progress)
+    simulate_in_blocks(work, (triangles, n, origins * ages), stream := generator(rng), progress=progress)
     if sum(failures) > 0.01 * n:
         warn(
             f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
             "stood in. The data is thin, and the spread may be too small."
         )
     np.copyto(values, np.nan, where=(bad[:, None] | lost | ~batch.present)[:, None])
+    if correlation is not None:
+        values = correlate(fitted, values, correlation, stream)
     if total:
         return pd.DataFrame({"reserve": np.where(batch.present[:, None], values, 0.0).sum(axis=-1).ravel()}, index)
     return pd.DataFrame(values.reshape(-1, origins), index, batch.origins, copy=False)

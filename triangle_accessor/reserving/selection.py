@@ -155,6 +155,9 @@ def resolve(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHI
     found["earned"] = _earned(batch, settings.earned) if "earned" in uses and np.any(settings.earned) else None
     settings = settings._replace(**found)
     _refuse_conflicts(batch, settings)
+    is_all_given = settings.factors is not None and np.isfinite(settings.factors.factors[:, :-1]).all()
+    if is_all_given and "factors" in uses and "sigma" not in uses:
+        note_unused(set(given) & {*RATIOS, "average"})
     return batch, settings
 
 
@@ -172,10 +175,11 @@ def _without_empty_ages(batch: Batch, settings: Settings, uses: Collection[str])
     ages = len(known) - int(known[::-1].argmax())
     if ages == len(known):
         return batch, settings
-    warn(
-        f"No origin has reached the ages after {batch.ages[ages - 1]}, so the results stop there, or with the tail. "
-        "Lend the later factors with factors=, or drop the empty columns."
-    )
+    if cdf is None or np.isnan(cdf[:, ages - 1]).any():
+        warn(
+            f"No origin has reached the ages after {batch.ages[ages - 1]}, so the results stop there, or with the "
+            "tail. Lend the later factors with factors=, or drop the empty columns."
+        )
     if given is not None:
         given = given._replace(factors=given.factors[:, :ages], sigma2=given.sigma2[:, :ages], se2=given.se2[:, :ages])
     return batch.up_to(ages), settings._replace(factors=given, cdf=None if cdf is None else cdf[:, :ages])
@@ -199,6 +203,11 @@ def _refuse_conflicts(batch: Batch, settings: Settings) -> None:
             raise TriangleError(
                 f"{name} has one for the last age, {batch.ages[-1]}, and that is the tail. Leave out tail."
             )
+    if settings.cdf is not None and np.any((settings.tail != 1) & np.isfinite(settings.cdf[:, -2:-1])):
+        warn(
+            "cdf is to ultimate, so tail changes only the origins at the last age. For a tail on all, use factors= in "
+            "place of cdf=."
+        )
     if factors is not None and settings.cdf is not None and (both := np.isfinite(factors + settings.cdf)).any():
         raise TriangleError(
             f"factors and cdf both set age {some(batch.ages[both.any(axis=0)])}. Give one of them there."

@@ -1,0 +1,225 @@
+import itertools
+import os
+import re
+import shutil
+import subprocess
+
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.helpers import LABELS, NAN, any_warnings, batch, one_warning, published, refused, triangle
+
+MESSY = published()
+MESSY.loc[2001], MESSY.loc[2004, 2], MESSY.loc[2008, 1], MESSY.loc[2010, 1] = 0, NAN, 0, -20
+COLUMNS = ["latest", "ultimate", "reserve", "process_se", "estimation_se", "se"]
+
+
+PAID = batch(a=published(), b=published() * 2)
+PREMIUM = pd.Series(7e6, published().index)
+HEADINGS = ["Paid", "Case reserves", "IBNR", "Reserve", "Ultimate"]
+BOOKED = ["latest", "case", "ibnr", "reserve", "ultimate"]
+
+
+def cells(sheet, title):
+    """The cells of the table under ``title``, by their labels."""
+    rows = list(sheet.iter_rows())
+    top = next(k for k, row in enumerate(rows) if row[0].value == title)
+    top = next(k for k in range(top, len(rows)) if rows[k][1].value is not None)
+    names = [cell.value for cell in rows[top][1:] if cell.value is not None]
+    body = list(itertools.takewhile(lambda row: row[0].value and not row[0].font.size > 11, rows[top + 1 :]))
+    return pd.DataFrame([row[1 : 1 + len(names)] for row in body], [row[0].value for row in body], names)
+
+
+def numbers(sheet, title):
+    return cells(sheet, title).map(lambda cell: NAN if isinstance(cell.value, str | None) else float(cell.value))
+
+
+def assert_chain_ladder(book, name, frame, **selection):
+    with any_warnings():
+        expected = pd.concat([frame.triangle.mack(total, **selection) for total in (False, True)])[COLUMNS]
+        pattern = frame.triangle.development_pattern(**selection)
+    found = numbers(book[f"{name} workings"], "The chain ladder and Mack's error")
+    assert_allclose(found.iloc[:, 1:7], expected, rtol=1e-9, atol=1e-6)
+    assert_allclose(numbers(book[name], "Reserves")["Reserve"], expected["reserve"], rtol=1e-9, atol=1e-6)
+    developed = numbers(book[name], "Development factors")["Developed"]
+    assert_allclose(developed, pattern["developed"][: len(developed)], atol=1e-12)
+
+
+def review(weight=0.25, **selection):
+    """The arguments of a report. ``weight`` is that of the pasted method in the newest origin of line a."""
+    plan = pd.Series(0.25, PAID.index)
+    plan["a", 2010] = weight
+    methods = {"ladder": PAID.triangle.chain_ladder(**selection), "plan": PAID.triangle.expected_loss(PREMIUM, 0.8)}
+    weights = {"ladder": 1 - plan, "plan": plan}
+    return {"methods": methods, "weights": weights, "incurred": PAID * 1.1, "premium": PREMIUM}
+
+
+def write_review(path):
+    previous = PAID.triangle.as_of(2009).triangle.chain_ladder()
+    PAID.triangle.report(path, **review(), discount=0.03, previous=previous, since=2009, title="Year end")
+    return previous
+
+
+def assert_review(book, previous, arguments, **selection):
+    summary, booked = numbers(book["Summary"], "Reserves"), PAID.triangle.select_ultimates(**arguments)
+    by_line = booked.groupby("line")[BOOKED].sum()
+    assert_allclose(summary[HEADINGS], [*by_line.to_numpy(), by_line.sum()], rtol=1e-9)
+    present = PAID.triangle.cash_flows(0.03, ultimate=booked, **selection)["present_value"].groupby("line").sum()
+    assert_allclose(summary["Discounted reserve"], [*present, present.sum()], rtol=1e-9)
+    moved = PAID.triangle.roll_forward(previous, since=2009, ultimate=booked, total=True)
+    columns = ["previous", "change", "new", "ultimate", "expected", "actual"]
+    assert_allclose(numbers(book["Roll-forward"], "By segment").loc[["a", "b"]], moved[columns], rtol=1e-9)
+
+
+def test_the_workbook_stores_formulas_with_their_values(tmp_path):
+    selection = {"periods": 5, "tail": 1.05}
+    PAID.triangle.report(tmp_path / "review.xlsx", **selection)
+    values, formulas = (openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=flag) for flag in (True, False))
+    assert_chain_ladder(values, "b", published() * 2, **selection)
+    assert {cell.data_type for cell in cells(formulas["a"], "Reserves")["Reserve"]} == {"f"}
+    assert {cell.data_type for cell in cells(formulas["a"], "Development factors")["Chosen factor"][:-1]} == {"f"}
+    assert "periods = 5" in [cell.value for cell in values["Selection"]["A"]]
+    assert len(formulas["a"]._charts) == 1
+
+
+def test_results_come_first_and_pasted_methods_are_marked(tmp_path):
+    previous = write_review(tmp_path / "review.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=True)
+    assert book.sheetnames == [
+        "Summary",
+        "a",
+        "b",
+        "Cash flows",
+        "Roll-forward",
+        "a workings",
+        "b workings",
+        "Selection",
+    ]
+    assert [cell.value for cell in book["Summary"]["A"][:2]] == ["Year end", "Valuation date: 2010-12-31"]
+    assert list(cells(book["a"], "Ultimates by method")) == ["ladder", "plan (pasted)", "Selected"]
+    assert_review(book, previous, review())
+
+
+def test_measures_are_never_added(tmp_path):
+    pd.concat({"paid": PAID, "count": PAID / 1000}, names=["measure"]).triangle.report(tmp_path / "review.xlsx")
+    summary = openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=True)["Summary"]
+    totals = [numbers(summary, f"Reserves: {name}").loc["Total", "Reserve"] for name in ("paid", "count")]
+    assert totals == pytest.approx([3 * 18_680_856, 3 * 18_680.856])
+    assert [cell.value for cell in summary["A"]].count("Total") == 2
+
+
+def test_an_origin_with_a_finding_is_marked_beside_its_reserve(tmp_path):
+    with any_warnings():
+        triangle([100, 150, 160, 165], [90, 140, 150], [80, 130], [0]).triangle.report(tmp_path / "review.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "review.xlsx")["Triangle"]
+    assert [cell.value for cell in cells(sheet, "Reserves")["Notes"]] == [None, None, None, "See 1", None]
+    assert any(str(cell.value).startswith("1. Origin 2024: The latest amount is 0") for cell in sheet["A"])
+
+
+def test_a_chain_ladder_of_another_selection_is_not_shown_as_live(tmp_path):
+    with one_warning("No method is the chain ladder of the report's selection"):
+        PAID.triangle.report(tmp_path / "review.xlsx", **review(periods=3))
+    book = openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=True)
+    assert "ladder (pasted)" in cells(book["a"], "Ultimates by method")
+
+
+def test_labels_stay_text_and_get_valid_sheet_names(tmp_path):
+    batch(**dict.fromkeys(LABELS, published())).triangle.report(tmp_path / "review.xlsx")
+    summary, *sheets = openpyxl.load_workbook(tmp_path / "review.xlsx").worksheets
+    for shown in ([sheet["A1"] for sheet in sheets], summary["A"][5:]):
+        found = [(cell.value, cell.data_type, cell.hyperlink) for cell in shown[: len(LABELS)]]
+        assert found == [(label, "s", None) for label in LABELS]
+    assert len({sheet.title.lower() for sheet in sheets}) == len(sheets)
+    assert all(re.fullmatch(r"[^\[\]:*?/\\]{1,31}", sheet.title) for sheet in sheets)
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_failed_write_leaves_the_old_file_whole(step, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError("The disk is full")
+
+    path = tmp_path / "review.xlsx"
+    path.write_text("the old review")
+    monkeypatch.setattr(os, step, fail)
+    with pytest.raises(OSError, match="disk is full"):
+        published().triangle.report(path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("the old review", [path])
+    with refused("must end in .xlsx"):
+        published().triangle.report(tmp_path / "review.csv")
+
+
+def recalculated(book, folder):
+    """Saving with openpyxl drops the stored values, so LibreOffice has only the formulas."""
+    book.save(folder / "formulas.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [
+        shutil.which("soffice"),
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        folder / "out",
+        folder / "formulas.xlsx",
+    ]
+    subprocess.run(command, check=True, capture_output=True, timeout=180)
+    return openpyxl.load_workbook(folder / "out" / "formulas.xlsx", data_only=True)
+
+
+@pytest.mark.external
+@pytest.mark.parametrize(
+    "selection",
+    [
+        {},
+        {"average": "simple", "drop_high": 1},
+        {"average": "regression", "periods": 4, "factors": {2: 1.5}},
+        {"average": {1: "median", 2: "geometric", 3: "simple"}, "cdf": {6: 1.3}},
+        {"average": {1: "regression", 2: "simple"}, "cdf_floor": 1.02, "tail_se": 0.01, "tail_sigma": 10},
+        {"tail": 1.05, "tail_se": 0.02, "tail_sigma": 71},
+    ],
+)
+def test_libreoffice_gets_the_librarys_numbers_also_after_typing_over(selection, tmp_path):
+    frame = batch(**{"it's =1+1": published(), "typed": published(), "messy": MESSY})
+    with any_warnings():
+        frame.triangle.report(tmp_path / "review.xlsx", **selection)
+    book = openpyxl.load_workbook(tmp_path / "review.xlsx")
+    cells(book["typed"], "Development factors").loc["3 to 4", "Chosen factor"].value = 1.6
+    result, stored = recalculated(book, tmp_path), openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=True)
+
+    assert_chain_ladder(result, "it's =1+1", published(), **selection)
+    assert_chain_ladder(result, "messy", frame.loc["messy"], **selection)
+    typed = {**selection, "factors": {**selection.get("factors", {}), 3: 1.6}}
+    assert_chain_ladder(result, "typed", published(), **typed)
+    assert_as_stored(result, stored, [name for name in stored.sheetnames if name.startswith(("it's", "messy"))])
+
+
+def assert_as_stored(result, stored, names):
+    for name in names:
+        for row, stored_row in zip(result[name].values, stored[name].values, strict=False):
+            for value, kept in zip(row, stored_row, strict=False):
+                assert (value or None) == (kept or None) or value == pytest.approx(kept, rel=1e-9, abs=1e-9), (
+                    name,
+                    row,
+                )
+
+
+@pytest.mark.external
+def test_libreoffice_carries_a_typed_weight_factor_and_tail_to_the_summary(tmp_path):
+    previous = write_review(tmp_path / "review.xlsx")
+    book, stored = (openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=flag) for flag in (False, True))
+    assert_as_stored(recalculated(book, tmp_path), stored, stored.sheetnames)
+
+    cells(book["a"], "Weights").loc["2010", "plan"].value = 0.9
+    factors = cells(book["b"], "Development factors")["Chosen factor"]
+    factors["2 to 3"].value, factors["10 to ultimate"].value = 2.0, 1.04
+    typed = {"factors": {("b", 2): 2.0, ("b", 10): 1.04}}
+    assert_review(recalculated(book, tmp_path), previous, review(0.9, **typed), **typed)
+
+    cells(book["a"], "Weights").loc["2010", "ladder"].value = 0.5
+    assert numbers(recalculated(book, tmp_path)["Summary"], "Reserves")["Reserve"].isna().tolist() == [
+        True,
+        False,
+        True,
+    ]

@@ -1,0 +1,109 @@
+"""Everything that the workbook shows, computed by the library for all segments at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import TriangleError, warn
+from ...frame.findings import Finding
+from ...kernels.arrays import Bools, Floats, latest_cells
+from ...kernels.fit import shares_developed, ultimates
+from ...kernels.mack import mack
+from ...kernels.payout import payout
+from ...reserving import cash_flows, fit_findings
+from ...reserving.averages import usual_averages
+from ...reserving.booking import Booking, book, booked_columns
+from ...reserving.chain_ladder import error_columns
+from ...reserving.fitted import Fitted
+from ...reserving.matching import by_origin, same_cells
+from ...reserving.roll_forward import diagonal_at, movement
+
+CHAIN_LADDER = "Chain ladder"
+
+
+class Figures(NamedTuple):
+    """Columns by (triangles, origins), and their totals by (triangles, 1)."""
+
+    by_origin: Mapping[Any, Floats]
+    total: Mapping[Any, Floats]
+
+
+class Review(NamedTuple):
+    fitted: Fitted
+    booking: Booking
+    live: Bools  # where a method is this selection's chain ladder: (methods, triangles)
+    booked: Figures
+    mack: Figures
+    averages: dict[str, Floats]
+    findings: list[Finding]
+    payments: Floats | None  # (triangles, periods)
+    discounting: Floats | None  # (periods,)
+    movement: Figures | None
+    since: int | None
+
+
+def _figures(columns_of: Any) -> Figures:
+    return Figures(columns_of(False), columns_of(True))
+
+
+def review_of(
+    fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any, discount: Any, previous: Any, since: Any
+) -> Review:
+    batch, _, fit = fitted
+    if (previous is None) != (since is None):
+        raise TriangleError("The roll-forward needs both previous and since. Pass the other too.")
+    if methods is None and weights is not None:
+        raise TriangleError("weights is for methods. Pass those too.")
+    own = ultimates(fit)
+    if methods is None:  # Unlike a booked reserve, a chain ladder may be reported with its gaps.
+        reported = None if incurred is None else latest_cells(same_cells(batch, incurred, "incurred"))[0]
+        volume = None if premium is None else by_origin(batch, premium, "premium")
+        booking = Booking({CHAIN_LADDER: own}, {CHAIN_LADDER: np.ones(own.shape)}, reported, volume)
+    else:
+        booking = book(fitted, methods, weights, incurred, premium)
+    live = _is_chain_ladder(booking, own)
+    if not live.any(axis=0).all():
+        warn(
+            "No method is the chain ladder of the report's selection, so it is shown beside them with weight 0, and "
+            "its factors move nothing until it has weight. Pass report the same selection as chain_ladder."
+        )
+        name = f"{CHAIN_LADDER} of this report"
+        booking = booking._replace(
+            methods=booking.methods | {name: own}, weights=booking.weights | {name: np.zeros(own.shape)}
+        )
+        live = _is_chain_ladder(booking, own)
+
+    def errors(total: bool) -> dict[str, Floats]:
+        return error_columns(fitted.reserves(own, total), *mack(fit, total=total))
+
+    mack_figures = _figures(errors)
+    fitted.explain(fitted.gaps({"se": mack_figures.by_origin["se"]}, False), errors=True)
+    payments = discounting = None
+    if discount is not None:  # The tail's period is always there, since a reviewer may type a tail.
+        flows = payout(booking.ultimate - fit.latest, shares_developed(fit), fit.last)
+        payments = cash_flows.by_period(fitted, *flows, with_tail=True)
+        discounting = 1 / cash_flows.growth("discount", discount, batch, payments.shape[1])
+    return Review(
+        fitted,
+        booking,
+        live,
+        _figures(lambda total: booked_columns(fitted, booking, total)),
+        mack_figures,
+        usual_averages(fitted),
+        list(fit_findings.everything(*fitted)),
+        payments,
+        discounting,
+        None if since is None else _figures(lambda total: movement(fitted, previous, since, booking.ultimate, total)),
+        None if since is None else diagonal_at(fitted, since),
+    )
+
+
+def _is_chain_ladder(booking: Booking, own: Floats) -> Bools:
+    """Only the first such method: another that happens to agree would not follow the factors."""
+    same = np.array(
+        [np.isclose(one, own, rtol=1e-10, atol=0, equal_nan=True).all(axis=1) for one in booking.methods.values()]
+    )
+    return same & (np.cumsum(same, axis=0) == 1)

@@ -1,0 +1,181 @@
+"""One segment's sheet of results: the reserves, the methods, the weights and the factors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...frame import findings
+from ...kernels.factors import POWERS
+from ...kernels.fit import infinite_steps, shares_developed
+from ...kernels.pattern import to_ultimate
+from ...reserving.booking import WEIGHT_TOLERANCE
+from .pages import TOTAL, Page, Table
+from .review import Review
+from .workings import Workings
+
+MOST_NOTES = 30
+_CHART_LINES = 16
+_HEADINGS = {
+    "case": "Case reserves",
+    "ibnr": "IBNR",
+    "reserve": "Reserve",
+    "ultimate": "Ultimate",
+    "loss_ratio": "Loss ratio",
+}
+
+
+def headings(review: Review) -> dict[Any, str]:
+    """The booked columns in the order of an exhibit. Only a review of paid claims says that they are paid."""
+    is_paid = review.booking.incurred is not None or len(review.booking.methods) > 1
+    columns = {name: text for name, text in _HEADINGS.items() if name in review.booked.total}
+    premium = {} if review.booking.premium is None else {"premium": "Premium"}
+    loss_ratio = {"loss_ratio": columns.pop("loss_ratio")} if premium else {}
+    return {"latest": "Paid" if is_paid else "To date", **columns, **premium, **loss_ratio}
+
+
+class Segment:
+    """Places the tables. ``write`` fills them, once the workings have their places too."""
+
+    def __init__(self, page: Page, review: Review, triangle: int) -> None:
+        self.review, self.triangle, batch = review, triangle, review.fitted.batch
+        self.origins = np.flatnonzero(batch.present[triangle]).tolist()
+        rows: dict[Any, str] = {k: str(batch.origins[k]) for k in self.origins}
+        alone = np.arange(len(batch)) == triangle
+        found = findings.table(batch, [kind.among(alone) for kind in review.findings if kind.mask[triangle].any()])
+        self.notes = found[found["severity"] != "info"]
+
+        columns = headings(review) | {"se": "Chain ladder's error", "note": "Notes"}
+        self.reserves = Table(page, "Reserves", "Origin", rows | {TOTAL: TOTAL}, columns)
+        self._write_notes(page)
+        methods: dict[Any, str] = dict(enumerate(map(str, review.booking.methods)))
+        live = review.live[:, triangle]
+        marked = {k: name + " (pasted)" * (not live[k]) for k, name in enumerate(methods.values())}
+        notes = ["Pasted values do not follow the factors."] * (not live.all())
+        self.methods = Table(
+            page, "Ultimates by method", "Origin", rows | {TOTAL: TOTAL}, {**marked, "selected": "Selected"}, notes
+        )
+        self.balance = int(live.argmax())
+        note = f"Type over a weight. That of {methods[self.balance]} makes up the rest, until you type over it too."
+        self.weights = Table(page, "Weights", "Origin", rows, methods | {"sum": "Sum"}, [note])
+        ages: dict[Any, str] = {
+            k: f"{age} to {after}"
+            for k, (age, after) in enumerate(zip(batch.ages, [*batch.ages[1:], "ultimate"], strict=True))
+        }
+        columns = {name: name.capitalize() for name in review.averages}
+        columns |= {"average": "As selected", "factor": "Chosen factor", "cdf": "To ultimate", "developed": "Developed"}
+        note = "Type over a chosen factor. The last one is the tail."
+        self.factors = Table(page, "Development factors", f"Age in {batch.unit}s", ages, columns, [note])
+        self._chart(page, len(ages))
+
+    def _write_notes(self, page: Page) -> None:
+        """Each kind of finding once, with the origins or ages that it is about."""
+        self.marks: dict[str, list[str]] = {}
+        kinds = list(self.notes.groupby("message", sort=False))[:MOST_NOTES]
+        if kinds:
+            page.section("Notes", len(kinds))
+        for number, (message, rows) in enumerate(kinds, 1):
+            origins, ages = ([str(label) for label in pd.unique(rows[name].dropna())] for name in ("origin", "age"))
+            for origin in origins or [TOTAL]:
+                self.marks.setdefault(origin, []).append(str(number))
+            where = f"Origin {', '.join(origins)}: " if origins else f"Age {', '.join(ages)}: " if ages else ""
+            page.say(f"{number}. {where}{message}")
+
+    def _chart(self, page: Page, ages: int) -> None:
+        book, name = page.book.book, page.sheet.name
+        (top, column), (bottom, _) = (self.factors.place(k, "developed") for k in (0, ages - 1))
+        if ages < 2 or bottom - top != ages - 1:  # A series cannot skip the heading at a page break.
+            return
+        chart = book.add_chart({"type": "line"})
+        series = {"categories": [name, top, 0, bottom, 0], "values": [name, top, column, bottom, column]}
+        chart.add_series(series | {"line": {"color": "#0072B2"}, "marker": {"type": "circle", "size": 4}})
+        chart.set_title({"none": True})
+        chart.set_y_axis({"name": "Developed at the first age", "num_format": "0%"})
+        chart.set_legend({"none": True})
+        chart.set_size({"width": 900, "height": 20 * _CHART_LINES - 10})
+        page.section("Development pattern", _CHART_LINES)
+        page.sheet.insert_chart(page.take(_CHART_LINES, rows=_CHART_LINES), 0, chart)
+
+    def write(self, workings: Workings) -> None:
+        self._write_reserves(workings)
+        self._write_methods(workings)
+        self._write_factors(workings)
+
+    def _write_reserves(self, workings: Workings) -> None:
+        table, review, triangle = self.reserves, self.review, self.triangle
+        booking, names = review.booking, review.fitted.batch.origins
+        row: Any
+        for row in [*self.origins, TOTAL]:
+            is_total = row == TOTAL
+            figures, at = (
+                (review.booked.total, (triangle, 0)) if is_total else (review.booked.by_origin, (triangle, row))
+            )
+            cell = {name: table.cell(row, name) for name in headings(review)}
+            formulas = {name: f"SUM({table.range(name)})" for name in figures}
+            if not is_total:
+                formulas["latest"] = workings.mack.cell(row, "latest", table)
+                formulas["ultimate"] = self.methods.cell(row, "selected")
+                formulas["reserve"] = f"{cell['ultimate']}-{cell['latest']}"
+                if "case" in figures:
+                    formulas |= {"case": "", "ibnr": f"{cell['reserve']}-{cell['case']}"}
+            marks = self.marks.get(TOTAL if is_total else str(names[row]), [])
+            for name in (name for name in figures if name != "loss_ratio"):
+                style = "marked" if marks and name == "reserve" else "amount"
+                table.put(row, name, figures[name][at], style, formulas[name] or None)
+            if booking.premium is not None:
+                premium = booking.premium[triangle].sum() if is_total else booking.premium[at]
+                table.put(row, "premium", premium, formula=f"SUM({table.range('premium')})" if is_total else None)
+                formula = f'IF({cell["premium"]}=0,"",{cell["ultimate"]}/{cell["premium"]})'
+                table.put(row, "loss_ratio", figures["loss_ratio"][at] if premium else "", "share", formula)
+            se = (review.mack.total if is_total else review.mack.by_origin)["se"][at]
+            table.put(row, "se", se, formula=workings.mack.cell(row, "se", table))
+            if marks:
+                table.put(row, "note", f"See {', '.join(marks)}", "mark")
+
+    def _write_methods(self, workings: Workings) -> None:
+        table, weights, triangle = self.methods, self.weights, self.triangle
+        booking, live = self.review.booking, self.review.live[:, triangle]
+        methods = list(zip(range(len(live)), booking.methods.values(), booking.weights.values(), strict=True))
+        selected = booking.ultimate[triangle]
+        for row in self.origins:
+            shares = [weights.cell(row, k) for k, _, _ in methods]
+            for k, ultimate, weight in methods:
+                formula = workings.mack.cell(row, "ultimate", table) if live[k] else None
+                table.put(row, k, ultimate[triangle, row], "amount" if live[k] else "pasted", formula)
+                rest = f"ROUND({'-'.join(['1', *shares[:k], *shares[k + 1 :]])},14)" if k == self.balance else None
+                weights.put(row, k, weight[triangle, row], "weight", rest)
+            weights.put(row, "sum", 1.0, "share", "+".join(shares))
+            parts = "+".join(f"IF({share}=0,0,{share}*{table.cell(row, k)})" for k, share in enumerate(shares))
+            limit = f"{WEIGHT_TOLERANCE:f}"
+            is_wrong = f"OR(ABS({weights.cell(row, 'sum')}-1)>{limit},MIN({','.join(shares)})<-{limit})"
+            table.put(row, "selected", selected[row], formula=f"IF({is_wrong},NA(),{parts})")
+        for k, ultimate, _ in methods:
+            table.put_sum(k, ultimate[triangle, self.origins].sum(), "amount" if live[k] else "pasted")
+        table.put_sum("selected", selected[self.origins].sum())
+
+    def _write_factors(self, workings: Workings) -> None:
+        table, triangle = self.factors, self.triangle
+        batch, settings, fit = self.review.fitted
+        factors, last = fit.factors[triangle], len(batch.ages) - 1
+        averages = np.broadcast_to(settings.average, fit.data.factors.shape)[triangle]
+        cdf, developed, infinite = to_ultimate(factors), shares_developed(fit)[triangle], infinite_steps(fit)[triangle]
+        for age, factor in enumerate(factors):
+            formula = None
+            if age < last:
+                for name, values in self.review.averages.items():
+                    table.put(age, name, values[triangle, age], "ratio")
+                own = fit.data.factors[triangle, age]
+                table.put(
+                    age, "average", own, "ratio", workings.average(age, POWERS.get(averages[age]), averages[age], table)
+                )
+                given = settings.factors is not None and np.isfinite(settings.factors.factors[triangle, age])
+                if not given and np.array_equal(factor, own, equal_nan=True):
+                    formula = table.cell(age, "average")
+            table.put(age, "factor", factor, "factor", formula)
+            later = f"*{table.cell(age + 1, 'cdf')}" if age < last else ""
+            table.put(age, "cdf", cdf[age], "ratio", table.cell(age, "factor") + later)
+            share = f"1/{table.cell(age, 'cdf')}"
+            nothing_yet = infinite[age:].any() and developed[age] == 0
+            table.put(age, "developed", developed[age], "share", f"IFERROR({share},0)" if nothing_yet else share)

@@ -1,0 +1,183 @@
+"""One segment's sheet of workings: the chain ladder with Mack's error, the payout, the triangle and its ratios."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...kernels.fit import shares_developed
+from ...kernels.mack import per_unit, shared_errors
+from ...kernels.pairs import link_ratios, observed_pairs
+from ...kernels.payout import NOTHING_LEFT, per_share
+from ...reserving.cash_flows import period_labels, period_of_step
+from .pages import TOTAL, Page, Table
+from .review import Review
+
+_MACK: dict[Any, str] = {
+    "age": "Age",
+    "latest": "Latest",
+    "ultimate": "Ultimate",
+    "reserve": "Reserve",
+    "process_se": "Process error",
+    "estimation_se": "Estimation error",
+    "se": "Standard error",
+    "cv": "Error over reserve",
+}
+_BY_AGE: dict[Any, str] = {
+    "step": "Share in the step",
+    "sigma": "Sigma",
+    "se": "Error of the factor",
+    "estimation": "Estimation variance per unit",
+    "waiting": "Amount yet to take the step",
+    "shared": "Estimation variance of the total",
+}
+_PER = {0: "origin", 1: "unit", 2: "unit squared"}
+
+
+class Workings:
+    """Places the tables. ``write`` fills them."""
+
+    def __init__(self, page: Page, review: Review, triangle: int) -> None:
+        self.review, self.triangle = review, triangle
+        batch, _, fit = review.fitted
+        self.origins = np.flatnonzero(batch.present[triangle]).tolist()
+        self.powers = np.broadcast_to(fit.power, fit.factors.shape)[triangle]
+        rows: dict[Any, str] = {k: str(batch.origins[k]) for k in self.origins}
+        ages: dict[Any, str] = dict(enumerate(map(str, batch.ages)))
+        steps, side = dict(list(ages.items())[:-1]), f"Origin / age in {batch.unit}s"
+        paying = (
+            {} if review.payments is None else {"scale": "Booked reserve per share to come", "at_once": "Due at once"}
+        )
+        self.mack = Table(page, "The chain ladder and Mack's error", "Origin", rows | {TOTAL: TOTAL}, _MACK | paying)
+        process: dict[Any, str] = {p: f"Process variance per {_PER[p]}" for p in sorted(set(self.powers.tolist()))}
+        note = "Sigma and the errors of the factors are values, and do not follow a change."
+        self.by_age = Table(page, "Mack's error by age", f"Age in {batch.unit}s", ages, _BY_AGE | process, [note])
+        if review.payments is not None:
+            periods: dict[Any, str] = dict(enumerate(period_labels(batch, review.payments.shape[1]).astype(str)))
+            self.payments = Table(page, "Payout of the booked reserve", "Period to", periods, {"payment": "Payment"})
+        # Formulas pair these tables' rows, so all three must break at the same origins.
+        self.cells = Table(page, "Cumulative triangle", side, rows, ages, fixed_breaks=True)
+        self.ratios = Table(page, "Link ratios", side, rows, steps, fixed_breaks=True)
+        self.used = Table(page, "Ratios used (1) or left out (0), to type over", side, rows, steps, fixed_breaks=True)
+
+    def average(self, age: int, power: int | None, name: str, seen_from: Table) -> str:
+        """The formula for one age's average."""
+        used, ratios = self.used.range(age, seen_from), self.ratios.range(age, seen_from)
+        start, end = self.cells.range(age, seen_from), self.cells.range(age + 1, seen_from)
+        if power is None:
+            return f"{{{'MEDIAN' if name == 'median' else 'GEOMEAN'}(IF(({used}=1)*ISNUMBER({ratios}),{ratios}))}}"
+        top, bottom = {
+            0: (f"{used},{start},{end}", f"{used},{start},{start}"),
+            1: (f"{used},{end}", f"{used},{start}"),
+            2: (f"{used},{ratios}", f"{used},--({start}<>0)"),
+        }[power]
+        from_zero = f"IF(AND(SUM({used})>0,SUMPRODUCT({used},{end})=0),1,NA())"
+        return f"IF(SUMPRODUCT({bottom})<>0,SUMPRODUCT({top})/SUMPRODUCT({bottom}),{from_zero})"
+
+    def write(self, factors: Table, reserves: Table) -> None:
+        self._write_mack(factors)
+        self._write_by_age(factors)
+        self._write_triangle()
+        if self.review.payments is not None:
+            self._write_payout(factors, reserves)
+
+    def _write_mack(self, factors: Table) -> None:
+        table, by_age, triangle = self.mack, self.by_age, self.triangle
+        (batch, _, fit), figures = self.review.fitted, self.review.mack
+        row: Any
+        for row in [*self.origins, TOTAL]:
+            cell = {name: table.cell(row, name) for name in _MACK}
+            latest = cell["latest"]
+            if isinstance(row, str):
+                values = {name: column[triangle, 0] for name, column in figures.total.items()}
+                formulas = {name: f"SUM({table.range(name)})" for name in ("latest", "ultimate", "reserve")}
+                formulas["process_se"] = f"SQRT(SUMSQ({table.range('process_se')}))"
+                formulas["estimation_se"] = f"SQRT(SUM({by_age.range('shared')}))"
+            else:
+                values = {name: column[triangle, row] for name, column in figures.by_origin.items()}
+                last = int(fit.last[triangle, row])
+                table.put(row, "age", batch.ages[last], "plain")
+                process = "+".join(
+                    f"ABS({latest})^{p}*{by_age.cell(last, p)}" for p in sorted(set(self.powers.tolist()))
+                )
+                formulas = {
+                    "latest": self.cells.cell(row, last) if np.isfinite(values["latest"]) else "NA()",
+                    "ultimate": f"IF({latest}=0,0,{latest}*{factors.cell(last, 'cdf', table)})",
+                    "reserve": f"{cell['ultimate']}-{latest}",
+                    "process_se": f"IF({latest}=0,0,SQRT({process}))",
+                    "estimation_se": f"IF({latest}=0,0,ABS({latest})*SQRT({by_age.cell(last, 'estimation')}))",
+                }
+            formulas["se"] = f"SQRT({cell['process_se']}^2+{cell['estimation_se']}^2)"
+            for name, formula in formulas.items():
+                table.put(row, name, values[name], formula=formula)
+            cv = f'IF({cell["reserve"]}=0,"",{cell["se"]}/ABS({cell["reserve"]}))'
+            table.put(row, "cv", "" if values["reserve"] == 0 else values["cv"], "share", cv)
+
+    def _write_by_age(self, factors: Table) -> None:
+        table, (batch, _, fit), row = self.by_age, self.review.fitted, [self.triangle]
+        own = {name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")}
+        one = fit._replace(**own, power=fit.power if isinstance(fit.power, int) else fit.power[row])
+        (process, estimation), (waiting, shared) = per_unit(one), shared_errors(one)
+        step = np.diff(shares_developed(fit)[self.triangle])
+        for age in range(len(batch.ages)):
+            is_tail = age == len(batch.ages) - 1
+            factor, cdf = factors.cell(age, "factor", table), "1" if is_tail else factors.cell(age + 1, "cdf", table)
+            sigma, se, amount = (table.cell(age, name) for name in ("sigma", "se", "waiting"))
+            later = {name: "0" if is_tail else table.cell(age + 1, name) for name in ["estimation", *process]}
+            reached = "1" if is_tail else factors.cell(age + 1, "developed", table)
+            table.put(age, "step", step[age], "share", f"{reached}-{factors.cell(age, 'developed', table)}")
+            table.put(age, "sigma", one.sigma2[0, age] ** 0.5, "ratio")
+            table.put(age, "se", one.se2[0, age] ** 0.5, "ratio")
+            table.put(
+                age, "estimation", estimation[0, age], "variance", f"({se}*{cdf})^2+{factor}^2*{later['estimation']}"
+            )
+            for power, values in process.items():
+                added = f"({sigma}*{cdf})^2+" * bool(self.powers[age] == power)
+                table.put(
+                    age,
+                    power,
+                    values[0, age],
+                    "variance",
+                    added + f"ABS({factor})^{power}*" * bool(power) + later[power],
+                )
+            formula = f"SUMIF({self.mack.range('age')},{batch.ages[age]},{self.mack.range('latest')})"
+            if age:
+                before = table.cell(age - 1, "waiting")
+                formula += f"+IF({before}=0,0,{before}*{factors.cell(age - 1, 'factor', table)})"
+            table.put(age, "waiting", waiting[0, age], formula=formula)
+            table.put(age, "shared", shared[0, age], "variance", f"IF({amount}=0,0,({amount}*{cdf}*{se})^2)")
+
+    def _write_payout(self, factors: Table, reserves: Table) -> None:
+        table, triangle, review = self.mack, self.triangle, self.review
+        batch, _, fit = review.fitted
+        scale, at_once = per_share(review.booked.by_origin["reserve"], shares_developed(fit), fit.last)
+        period = period_of_step(batch, int(batch.valuations.max()))
+        assert review.payments is not None
+        terms: list[list[str]] = [[] for _ in review.payments[triangle]]
+        terms[0].append(f"SUM({table.range('at_once')})")
+        for row in self.origins:
+            last = fit.last[triangle, row]
+            reserve, to_come = reserves.cell(row, "reserve", table), f"(1-{factors.cell(last, 'developed', table)})"
+            finished = f"ABS{to_come}<{NOTHING_LEFT:E}"
+            table.put(
+                row, "scale", scale[triangle, row], formula=f"IF({reserve}=0,0,IF({finished},0,{reserve}/{to_come}))"
+            )
+            table.put(row, "at_once", at_once[triangle, row], formula=f"IF({reserve}=0,0,IF({finished},{reserve},0))")
+            for age in range(last, len(batch.ages)):
+                share, amount = self.by_age.cell(age, "step"), table.cell(row, "scale")
+                terms[period[row, age]].append(f"{amount}*{share}")
+        for k, (payment, parts) in enumerate(zip(review.payments[triangle], terms, strict=True)):
+            self.payments.put(k, "payment", payment, formula="+".join(parts) or "0")
+
+    def _write_triangle(self) -> None:
+        batch, _, fit = self.review.fitted
+        values, used = batch.values[self.triangle], fit.used[self.triangle]
+        ratios = link_ratios(values)
+        for row, age in np.argwhere(~np.isnan(values)).tolist():
+            self.cells.put(row, age, values[row, age], "latest" if age == fit.last[self.triangle, row] else "amount")
+        for row, age in np.argwhere(observed_pairs(values)).tolist():
+            self.used.put(row, age, int(used[row, age]), "plain")
+            if np.isfinite(ratios[row, age]):
+                formula = f"{self.cells.cell(row, age + 1)}/{self.cells.cell(row, age)}"
+                self.ratios.put(row, age, ratios[row, age], "ratio" if used[row, age] else "left_out", formula)
