@@ -163,3 +163,16 @@ def grounds(source, *columns, **options):
     """The ground of each decision, with "refused" for one that has no favourite."""
     reading = ta.explain(source, *columns, **options)
     return reading["ground"].mask(reading["evidence"].str.startswith("Refused"), "refused").to_dict()
+
+
+def simulated_portfolio(companies, spread=0.05):
+    """Squares of 2001 to 2008 from Mack's model, and their true factors, whose logarithms scatter by ``spread``."""
+    rng, decay = np.random.default_rng(3), 0.5 ** np.arange(7)
+    factors = (1 + decay) * np.exp(spread * decay * rng.standard_normal((companies, 7)))
+    cells = np.empty((companies, 8, 8))
+    cells[..., 0] = rng.uniform(200, 600, (companies, 8))
+    for t in range(7):
+        noise = 2 * decay[t] * np.sqrt(cells[..., t]) * rng.standard_normal((companies, 8))
+        cells[..., t + 1] = factors[:, t, None] * cells[..., t] + noise
+    index = pd.MultiIndex.from_product([range(companies), range(2001, 2009)], names=["company", "origin"])
+    return pd.DataFrame(cells.reshape(-1, 8), index, pd.Index(range(1, 9), name="cumulative by year")), factors

@@ -40,7 +40,7 @@ CHANGED = {
     "reference": batch(a=FRAME), "method": {"reserve_quantiles": "normal"},
     "methods": {"a": PREMIUM * 2}, "weights": {"a": 1}, "incurred": FRAME * 1.1, "previous": PREMIUM.iloc[:-1] * 2,
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
-    "projected": False,
+    "projected": False, "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
 }  # fmt: skip
 BESIDE = {"interpolate": {"factors": YEAR_END}}
 # These have tests of their own: the reading of tables, and where the output goes.
@@ -64,6 +64,8 @@ PARAMETERS = {name: inspect.signature(verb(name)).parameters for name in NAMES i
 def outcome(name, folder, **arguments):
     """The result as text, "refused", or the warning that a keyword has no effect."""
     given = {key: value for key, value in {**REQUIRED, "path": folder / "a.xlsx"}.items() if key in PARAMETERS[name]}
+    if name == "ensemble":
+        del given["q"]
     if name == "report" and "weights" not in arguments:
         del given["methods"]
     with warnings.catch_warnings(record=True) as caught:

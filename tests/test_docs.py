@@ -4,6 +4,7 @@ import doctest
 import re
 import runpy
 import sys
+import warnings
 
 import pandas as pd
 import pytest
@@ -99,3 +100,16 @@ def test_the_cover_table_is_what_its_command_prints(example):
         cells = re.search(rf'^\| `"{method}"` \|(.*)\|$', page, re.M)[1].split("|")
         shown = [float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in cells]
         assert shown == pytest.approx(printed, abs=0.0056)
+
+
+def test_the_ensembles_tables_are_what_their_command_prints(example, tmp_path):
+    with warnings.catch_warnings():
+        output = example("real_outcomes")
+    printed = [[float(word) for word in re.findall(r" (\d+\.\d+)", line)] for line in output.splitlines()]
+    page = (ROOT / "docs" / "ensemble.md").read_text(encoding="utf-8")
+    shown = [line.split("|")[2:-1] for line in page.splitlines() if re.match(r"\|[^|]+\| \d+ \|", line)]
+    shown = [[float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in row] for row in shown]
+    assert len(shown) > 10
+    for row, figures in zip(shown, filter(None, printed), strict=True):
+        assert row == pytest.approx(figures, abs=0.0056)
+    assert (tmp_path / "real_outcomes.png").exists()

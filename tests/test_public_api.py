@@ -12,7 +12,8 @@ from tests.helpers import DATA, ROOT, batch, published, triangle
 PINNED = (DATA / "public_signatures.txt").read_text().splitlines()
 VERBS, MODEL = batch(a=published()).triangle, ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=100)
 SELECTION = (
-    "average='volume', periods=None, exclude=None, exclude_valuations=None, drop_high=0, drop_low=0, factors=None, "
+    "average='volume', periods=None, exclude=None, exclude_valuations=None, drop_high=0, drop_low=0, "
+    "credibility=False, peers=None, factors=None, "
     "cdf=None, cdf_floor=None, interpolate=False, tail=1.0, tail_se=None, tail_sigma=None, sigma='mack', earned=False"
 )
 PREMIUM = pd.Series(1e7, published().index)
@@ -87,6 +88,11 @@ LABELS = [
         "previous expected actual ultimate change new",
     ),
     (VERBS.portfolio_mack, "origin", "latest ultimate reserve msep se process_se estimation_se cv diversification"),
+    (
+        lambda: VERBS.ensemble(batch(a=published()), PREMIUM),
+        "line origin",
+        "latest ultimate reserve paid_chain_ladder paid_cape_cod incurred_chain_ladder incurred_cape_cod",
+    ),
     (VERBS.backtest, "line origin", "expected actual se z"),
     (VERBS.residuals, "", "line origin age valuation fitted residual"),
     (VERBS.assumption_tests, "line test", "statistic expected variance p_value"),

@@ -26,6 +26,7 @@ from .reserving import (
     cash_flows,
     claim_level,
     development,
+    ensemble,
     portfolio,
     premium,
     quantiles,
@@ -136,6 +137,7 @@ class TriangleAccessor(_Holder):
     expected_loss = _method(premium.expected_loss)
     bornhuetter_ferguson = _method(premium.bornhuetter_ferguson)
     cape_cod = _method(premium.cape_cod)
+    ensemble = _method(ensemble.ensemble)
 
     # The booked reserve
     select_ultimates = _method(booking.select_ultimates)

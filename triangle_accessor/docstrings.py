@@ -64,6 +64,7 @@ Merz and Wüthrich 2008 | Merz, M. and Wüthrich, M. V. (2008). Modelling the cl
     purposes.
 Braun 2004 | Braun, C. (2004). The prediction error of the chain ladder method applied to correlated
     run-off triangles.
+Gisler and Wüthrich 2008 | Gisler, A. and Wüthrich, M. V. (2008). Credibility for the chain ladder reserving method.
 England and Verrall 2002 | England, P. D. and Verrall, R. J. (2002). Stochastic claims reserving in general insurance.
 """
 _ENTRY = re.compile(r"^\S.*(?:\n +.*)*", re.MULTILINE)

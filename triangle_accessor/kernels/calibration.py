@@ -42,10 +42,13 @@ def errors_needed(q: Floats) -> int:
     return int(np.ceil(1 / min(q.min(), 1 - q.max(), _SCORED[0]) - 1 - 1e-9))
 
 
-def calibrated_quantiles(errors: Floats, past: Prediction, new: Prediction, q: Floats) -> Floats:
+def calibrated_quantiles(
+    errors: Floats, past: Prediction, new: Prediction, q: Floats, *, centred: bool = False
+) -> Floats:
     """The quantiles ``q`` of the error of ``new``, in a new last axis.
 
-    c and β are those whose central 90% interval has the best interval score on the ``past``, relative to size.
+    c and β are those whose central 90% interval has the best interval score on the ``past``, relative to size. With
+    ``centred``, the past's median error is not expected again.
     """
 
     def score(parameters: tuple[float, float]) -> float:
@@ -54,4 +57,5 @@ def calibrated_quantiles(errors: Floats, past: Prediction, new: Prediction, q: F
         return float((miss * (_SCORED - (miss < 0)) / np.abs(past.size)[:, None]).sum())
 
     best = min(product(SHARES, EXPONENTS), key=score)
-    return np.asarray(new.scale(*best)[..., None] * quantiles(errors / past.scale(*best), q))
+    scaled = errors / past.scale(*best)
+    return np.asarray(new.scale(*best)[..., None] * quantiles(scaled - np.median(scaled) * centred, q))

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import sigma, tail
-from .arrays import Bools, Floats, Ints, at_age, latest_cells, times
+from .arrays import ROUNDING, Bools, Floats, Ints, at_age, latest_cells, times
+from .credibility import Credible, credible
 from .factors import WITHOUT_MODEL, Estimate, average, powers
 from .pairs import Settings, is_any, kinds, select
 from .pattern import developed, to_ultimate, with_cdf, with_floor
@@ -24,22 +25,31 @@ class Fit(NamedTuple):
     power: Any  # the variance of a step is σ² |C|^power: a number, or (triangles, steps)
     used: Bools  # the pairs behind the factors: (triangles, origins, steps - 1)
     data: Estimate  # before the rule for σ, the given factors and the tail
+    credible: Credible | None = None  # its z is NaN for a given factor
 
 
 def fit(cumulative: Floats, settings: Settings) -> Fit:
-    """Select the pairs, average them, apply the given factors, add the tail, and complete σ."""
+    """Select the pairs, average them, lean on the peers, apply the given factors, add the tail, and complete σ."""
     used, _ = select(cumulative, settings)
     data, given = average(cumulative, used, settings.average), settings.factors
-    inner = data.factors if given is None else _first_known(given.factors[:, :-1], data.factors)
+    inner, leaning = data.factors, None
+    if settings.peers is not None:
+        leaning = credible(cumulative, data, sigma.complete(data, inner, settings.sigma), settings.peers)
+        inner, data = leaning.factors, data._replace(sigma2=np.where(leaning.z == 0, np.nan, data.sigma2))
+    if given is not None:
+        inner = _first_known(given.factors[:, :-1], inner)
     factors = np.concatenate([inner, _tail(inner, settings)], axis=-1)
     if settings.cdf is not None:
         factors = with_cdf(factors, settings.cdf)
     if settings.cdf_floor is not None:
         factors = with_floor(factors, settings.cdf_floor)
-    sigma2, se2 = _variances(data, factors, settings)
+    if leaning is not None:
+        is_kept = np.isclose(factors[:, :-1], leaning.factors, rtol=ROUNDING, atol=0, equal_nan=True)
+        leaning = leaning._replace(z=np.where(is_kept, leaning.z, np.nan), too_few=leaning.too_few & is_kept)
+    sigma2, se2 = _variances(data, factors, settings, leaning)
     if settings.earned is not None:
         factors, sigma2, se2 = factors * settings.earned, sigma2 * settings.earned**2, se2 * settings.earned**2
-    return Fit(*latest_cells(cumulative), factors, sigma2, se2, powers(settings.average), used, data)
+    return Fit(*latest_cells(cumulative), factors, sigma2, se2, powers(settings.average), used, data, leaning)
 
 
 def _first_known(first: Any, second: Floats) -> Floats:
@@ -54,7 +64,7 @@ def _tail(factors: Floats, settings: Settings) -> Floats:
     return factor if given is None else _first_known(given.factors[:, -1:], factor * given.beyond)
 
 
-def _variances(data: Estimate, factors: Floats, settings: Settings) -> tuple[Floats, Floats]:
+def _variances(data: Estimate, factors: Floats, settings: Settings, leaning: Credible | None) -> tuple[Floats, Floats]:
     """σ² and se² of every step. Given factors keep the data's, unless they come with their own."""
     inner, given = factors[:, :-1], settings.factors
     sigma2 = sigma.complete(data, inner, settings.sigma)
@@ -63,6 +73,8 @@ def _variances(data: Estimate, factors: Floats, settings: Settings) -> tuple[Flo
     if (no_model := is_any(settings.average, WITHOUT_MODEL)).any():
         sigma2 = np.where(no_model, np.nan, sigma2)
     se2 = times(sigma2, data.leverage)
+    if leaning is not None:
+        se2 = np.where(leaning.z < 1, leaning.se2, se2)
     if given is not None:
         se2 = _first_known(given.se2[:, :-1], se2)
 
@@ -80,6 +92,14 @@ def _variances(data: Estimate, factors: Floats, settings: Settings) -> tuple[Flo
 def step_power(fit: Fit) -> Any:
     """The power of the variance for the pairs, which broadcasts to (triangles, origins, steps - 1)."""
     return fit.power if isinstance(fit.power, int) else fit.power[:, None, :-1]
+
+
+def own_weights(fit: Fit) -> Floats:
+    """The credibility z of each step's own ratios, which is 1 without peers: (triangles, steps)."""
+    z = np.ones(fit.factors.shape)
+    if fit.credible is not None:
+        z[:, :-1] = np.nan_to_num(fit.credible.z, nan=1.0)
+    return z
 
 
 def infinite_steps(fit: Fit) -> Bools:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 
 
 class GivenFactors(NamedTuple):
@@ -17,6 +17,16 @@ class GivenFactors(NamedTuple):
     sigma2: Floats
     se2: Floats
     beyond: Floats | float = 1.0  # an interpolated pattern's growth after the last age, before any tail
+
+
+class Peers(NamedTuple):
+    """The triangles to learn from, at the ages of those that learn. A fit cuts them at its own valuations."""
+
+    values: Floats  # cumulative: (peers, their origins, ages)
+    ends: Ints  # of their cells: (their origins, ages)
+    own_ends: Ints  # (origins, ages)
+    group: Ints  # of each peer
+    own_group: Ints  # of each triangle, or -1
 
 
 class Settings(NamedTuple):
@@ -42,6 +52,7 @@ class Settings(NamedTuple):
     sigma: Any = "mack"
     earned: Floats | None = None  # the share of each step's growth that belongs to the exposure so far
     steps_per_year: float = 1.0
+    peers: Peers | None = None
 
 
 def kinds(setting: Any) -> dict[str, Bools]:

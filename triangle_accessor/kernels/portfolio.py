@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from .arrays import Floats, Ints, times
 from .factors import residuals
-from .fit import Fit, projection
+from .fit import Fit, own_weights, projection
 from .mack import growth_after
 
 _BLOCK_CELLS = 2_000_000
@@ -30,6 +30,7 @@ def covariances(cumulative: Floats, fit: Fit, a: Ints, b: Ints, *, total: bool) 
     volume = (root**2).sum(axis=1)
     amounts, growth = projection(fit)[..., :-2], growth_after(fit.factors)[..., :-1]
     process_part, carried = times(np.sqrt(np.abs(amounts)), growth), times(amounts, growth)
+    carried = carried * own_weights(fit)[:, None, :-1]
     carried = carried.sum(axis=1, keepdims=True) if total else carried
 
     def of_pairs(a: Ints, b: Ints) -> Floats:

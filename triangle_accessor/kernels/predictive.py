@@ -15,7 +15,7 @@ from numpy.random import Generator
 from .arrays import Floats, Ints, at_age, increments, ratio, times
 from .compound import of_cells, running_totals
 from .factors import estimate
-from .fit import Fit
+from .fit import Fit, own_weights
 from .pairs import observed_pairs
 from .pattern import to_ultimate
 
@@ -109,8 +109,11 @@ def draw_reserves(
     refitted = np.full_like(chosen, np.nan)
     refitted[:, :-1] = ratio(end, start, empty=np.nan)
     factors = refitted * each_draw(fit.factors / around.fitted)
-    # A factor with no pairs of its own, such as the tail, varies by the standard error that Mack's method uses.
+    # A factor that its own pairs do not settle, such as the tail, varies by the standard error of Mack's method.
     no_pairs = np.append(fit.data.pairs == 0, np.ones((len(fit.last), 1), dtype=bool), axis=-1)
+    if fit.credible is not None:
+        no_pairs |= own_weights(fit) < 1
+        factors[each_draw(no_pairs)] = np.nan
     spread = np.sqrt(np.nan_to_num(fit.se2)) * no_pairs
     missing = ~np.isfinite(factors)
     failed = (missing & each_draw(~no_pairs & (around.fitted != 1) & ~np.isnan(fit.factors))).any(axis=-1)

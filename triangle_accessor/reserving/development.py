@@ -75,8 +75,9 @@ def development_factors(
     Returns
     -------
     DataFrame
-        By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. The last age has a
-        row only if there is a tail. Another triangle takes the table as ``factors`` or ``cdf``.
+        By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. ``credibility``
+        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. The last age has a row
+        only if there is a tail. Another triangle takes the table as ``factors`` or ``cdf``.
 
     See Also
     --------
@@ -100,6 +101,8 @@ def development_factors(
         "n": np.pad(fit.data.pairs, [(0, 0), (0, 1)]),
     }
     fitted.explain(with_gaps(columns), errors=True, every_age=True)
+    if fit.credible is not None:
+        columns["z"] = np.pad(fit.credible.z, [(0, 0), (0, 1)], constant_values=np.nan)
     if confidence is not None:
         columns |= _sigma_interval(fitted, probability("confidence", confidence))
     steps = len(batch.ages) - (not fitted.has_tail)

@@ -9,8 +9,9 @@ import numpy as np
 from ..frame.batch import PADDED, Batch
 from ..frame.findings import Finding
 from ..kernels.arrays import Bools, Floats, at_age
+from ..kernels.credibility import FEWEST_PEERS
 from ..kernels.factors import WITHOUT_MODEL, residuals
-from ..kernels.fit import Fit, step_power
+from ..kernels.fit import Fit, own_weights, step_power
 from ..kernels.pairs import Settings, is_any, kinds, observed_pairs, select
 from ..kernels.pattern import developed, to_ultimate
 from ..kernels.sigma import MODEL_RULES
@@ -88,8 +89,18 @@ def no_pattern(fit: Fit, amounts: Floats) -> Finding:
     """Ages that ``amounts`` have yet to pass, at which the factor 1 comes from 0 / 0 alone."""
     data = fit.data
     unseen = (data.pairs > 0) & (data.leverage == 0) & (data.factors == 1) & (fit.factors[:, :-1] == 1)
+    unseen &= own_weights(fit)[:, :-1] > 0
     message = "All amounts at this age are 0, so no further development is assumed. Lend a pattern with factors=."
     return Finding("no_pattern", "warning", message, unseen & needed_steps(fit._replace(latest=amounts))[:, :-1], "age")
+
+
+def too_few_peers(fit: Fit, whose: str = "The") -> Finding:
+    message = (
+        f"{whose} factor is the triangle's own, because fewer than {FEWEST_PEERS} peers have one by its valuation. "
+        "Pass more as peers=, or widen the groups of credibility=."
+    )
+    mask = np.zeros(fit.data.factors.shape, dtype=bool) if fit.credible is None else fit.credible.too_few
+    return Finding("too_few_peers", "warning", message, mask, "age")
 
 
 def padding(batch: Batch) -> Finding:
@@ -145,6 +156,7 @@ def everything(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     yield from missing_errors(batch, settings, fit)
     yield zero_factors(fit)
     yield from doubtful_tails(settings, fit)
+    yield too_few_peers(fit)
     yield from _cautions(batch, settings, fit)
 
 

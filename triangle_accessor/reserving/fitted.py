@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
 from ..frame.stale import doubt_running_totals
 from ..kernels.arrays import Bools, Floats
+from ..kernels.credibility import FEWEST_PEERS
 from ..kernels.fit import Fit, fit
 from ..kernels.pairs import Settings
 from . import fit_findings
@@ -81,8 +83,18 @@ def fit_frame(frame: pd.DataFrame, selection: Selection, uses: Collection[str] =
     if selection:
         if len(batch) == 1:
             refuse_or_warn(batch, fit_findings.impossible_selections(*fitted))
-        warn_of(batch, fit_findings.doubtful_tails(settings, fit))
+        refuse_without_peers(fit)
+        warn_of(batch, [*fit_findings.doubtful_tails(settings, fit), fit_findings.too_few_peers(fit)])
     return fitted
+
+
+def refuse_without_peers(fit: Fit) -> None:
+    if fit.credible is not None and fit.credible.too_few.size and fit.credible.too_few.all():
+        raise TriangleError(
+            f"credibility needs at least {FEWEST_PEERS} triangles in a group, with the same ages and by the same "
+            "valuation, and no group has them. Pass more as peers=, or lend one triangle's pattern with factors=.",
+            code="too_few_peers",
+        )
 
 
 def fit_chain_ladder(frame: pd.DataFrame, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:

@@ -26,14 +26,14 @@ def _developed(fitted: Fitted) -> Floats:
     return at_age(shares_developed(fitted.fit), fitted.fit.last)
 
 
-def _doubts(fitted: Fitted, volume: Floats) -> list[Finding]:
+def odd_premium(volume: Floats) -> Finding:
     """For premium, or premium times a loss ratio."""
     others = np.sort(volume, axis=1)[:, :-1]
     stands_out = (volume > PERCENT_SLIP * others.max(axis=1, initial=0)[:, None]) & ((others > 0).sum(axis=1) > 2)[
         :, None
     ]
     message = f"Its premium or loss ratio is over {PERCENT_SLIP} times that of any other origin. Check the unit."
-    return [Finding("odd_premium", "warning", message, stands_out, "origin"), no_pattern(fitted.fit, volume)]
+    return Finding("odd_premium", "warning", message, stands_out, "origin")
 
 
 def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
@@ -116,7 +116,7 @@ def bornhuetter_ferguson(
     """
     fitted = fit_frame(frame, selection, RESERVES)
     prior = prior_of(fitted, premium, loss_ratio)
-    warn_of(fitted.batch, _doubts(fitted, prior))
+    warn_of(fitted.batch, [odd_premium(prior), no_pattern(fitted.fit, prior)])
     ultimate = kernel.bornhuetter_ferguson(
         fitted.fit.latest, _developed(fitted), prior, whole("iterations", iterations, 1)
     )
@@ -165,7 +165,7 @@ def cape_cod(
     fitted = fit_frame(frame, selection, RESERVES)
     batch, _, fit = fitted
     volume, share = by_origin(batch, premium, "premium"), _developed(fitted)
-    warn_of(batch, _doubts(fitted, volume))
+    warn_of(batch, [odd_premium(volume), no_pattern(fit, volume)])
     ratios = kernel.cape_cod_ratios(fit.latest, share, volume, batch.present, batch.starts / 12, trend, float(decay))
     columns = fitted.reserves(kernel.bornhuetter_ferguson(fit.latest, share, volume * ratios, 1), total)
     columns["loss_ratio"] = ratio(fitted.summed(volume * ratios), fitted.summed(volume)) if total else ratios

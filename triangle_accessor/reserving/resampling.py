@@ -291,7 +291,7 @@ def _note_errors_in_use(fitted: Fitted, selection: Collection[str]) -> None:
     batch, settings, fit = fitted
     no_pairs = np.pad(fit.data.pairs == 0, [(0, 0), (0, 1)], constant_values=True)
     by_se = no_pairs & fit_findings.needed_steps(fit) & np.isfinite(fit.factors) & (fit.factors != 1)
-    reads_off_sigma = settings.tail_se is None and by_se[:, -1].any()
+    reads_off_sigma = settings.peers is not None or (settings.tail_se is None and by_se[:, -1].any())
     if "sigma" in selection and not reads_off_sigma:
         note_unused(["sigma"])
     message = (

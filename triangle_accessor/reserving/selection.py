@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import TriangleError, flag, number, one_of, some, warn, whole
 from ..frame.batch import Batch
 from ..kernels.arrays import Bools, Floats
-from ..kernels.factors import AVERAGES
+from ..kernels.factors import AVERAGES, WITHOUT_MODEL
 from ..kernels.pairs import Settings, is_any, kinds, observed_pairs
 from ..kernels.pattern import exposed
 from ..kernels.sigma import MODEL_RULES, RULES
@@ -19,6 +19,7 @@ from ..kernels.tail import CURVES
 from .by_segment import setting
 from .given_factors import read_given
 from .matching import origin_positions
+from .peers import read_peers
 
 ByLabel: TypeAlias = "Mapping[Any, Any] | pd.Series[Any]"
 
@@ -40,6 +41,12 @@ class Selection(TypedDict, total=False):
         Years, periods or dates: leave out the ratios that end in them.
     drop_high, drop_low : int, default 0
         Leave out so many of the highest and lowest ratios, at each age where some would remain.
+    credibility : bool, label or list, default False
+        Move each factor towards the peers' median, the more so the less sure it is (Gisler and Wüthrich 2008). True
+        makes all triangles peers. Index levels, such as "line", define groups of them.
+    peers : DataFrame, optional
+        The triangles to learn from, in place of the frame's own. It turns ``credibility`` on. What they hold after
+        a triangle's valuation is not used.
     factors : dict, Series or DataFrame, optional
         Factors by the age they start from, or another triangle's ``development_factors()``. Segment labels may
         come first in the keys.
@@ -66,6 +73,8 @@ class Selection(TypedDict, total=False):
     exclude_valuations: Any
     drop_high: int | ByLabel
     drop_low: int | ByLabel
+    credibility: bool | Hashable | Sequence[Hashable]
+    peers: pd.DataFrame | None
     factors: ByLabel | pd.DataFrame | None
     cdf: ByLabel | pd.DataFrame | None
     cdf_floor: float | ByLabel | None
@@ -77,10 +86,13 @@ class Selection(TypedDict, total=False):
     earned: bool | ByLabel
 
 
-DEFAULTS: dict[str, Any] = {name: getattr(Settings(), name) for name in Selection.__annotations__} | {"earned": False}
+DEFAULTS: dict[str, Any] = {
+    name: False if name in ("earned", "credibility") else getattr(Settings(), name)
+    for name in Selection.__annotations__
+}
 # What a verb's result depends on.
 RATIOS = frozenset(["periods", "exclude", "exclude_valuations", "drop_high", "drop_low"])
-FACTORS = RATIOS | {"average", "factors", "cdf", "cdf_floor", "interpolate"}
+FACTORS = RATIOS | {"average", "credibility", "peers", "factors", "cdf", "cdf_floor", "interpolate"}
 RESERVES = FACTORS | {"tail", "earned"}
 EVERYTHING = frozenset(DEFAULTS)
 
@@ -144,12 +156,14 @@ def resolve(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHI
     found = {name: read(name) for name in given if name in _CHECKS and name not in _BY_AGE}
     interpolate = found.get("interpolate", False)
     batch, found["factors"], found["cdf"] = read_given(batch, given.get("factors"), given.get("cdf"), interpolate)
-    batch, settings = _without_empty_ages(batch, Settings(**found), uses)
+    batch, settings = _without_empty_ages(batch, Settings(**found), () if "peers" in given else uses)
     found = {name: read(name) for name in given if name in _BY_AGE}
     if "exclude" in given:
         found["exclude"] = _excluded_cells(batch, given["exclude"])
     if "exclude_valuations" in given:
         found["exclude_valuations"] = _excluded_diagonals(batch, given["exclude_valuations"])
+    if "peers" in uses and ("peers" in given or given.get("credibility") is not None):
+        found["peers"] = read_peers(batch, given.get("credibility") or True, given.get("peers"))
     if kinds(settings.tail):
         found["steps_per_year"] = 12 / batch.step()
     found["earned"] = _earned(batch, settings.earned) if "earned" in uses and np.any(settings.earned) else None
@@ -157,7 +171,7 @@ def resolve(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHI
     _refuse_conflicts(batch, settings)
     is_all_given = settings.factors is not None and np.isfinite(settings.factors.factors[:, :-1]).all()
     if is_all_given and "factors" in uses and "sigma" not in uses:
-        note_unused(set(given) & {*RATIOS, "average"})
+        note_unused(set(given) & {*RATIOS, "average", "credibility", "peers"})
     return batch, settings
 
 
@@ -197,6 +211,8 @@ def _refuse_conflicts(batch: Batch, settings: Settings) -> None:
             f"sigma={' or '.join(map(repr, MODEL_RULES))} rests on a variance proportional to the amount, which only "
             "average='volume' assumes. Use sigma='mack' or 'log_linear'."
         )
+    if settings.peers is not None and is_any(settings.average, WITHOUT_MODEL).any():
+        raise TriangleError("credibility needs a factor's error, which this average lacks. Use average='volume'.")
     factors = None if settings.factors is None else settings.factors.factors
     for name, values in {"factors": factors, "cdf": settings.cdf}.items():
         if values is not None and np.any((settings.tail != 1) & np.isfinite(values[:, -1:])):

@@ -186,5 +186,5 @@ def write_selection(page: Page, keywords: Mapping[str, Any]) -> None:
     page.say("The keywords of the selection, as triangle_accessor was given them.", "note")
     for name, value in keywords.items():
         if isinstance(value, pd.DataFrame):
-            value = "lent by another table: see the chosen factors"
+            value = "a table: see the chosen factors"
         page.say(f"{name} = {value.to_dict() if isinstance(value, pd.Series) else value}")

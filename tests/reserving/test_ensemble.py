@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from numpy.testing import assert_allclose
+
+from tests.helpers import (
+    any_warnings,
+    assert_same,
+    messy_triangles,
+    one_warning,
+    refused,
+    simulated_portfolio,
+    triangle,
+)
+
+SQUARES, _ = simulated_portfolio(40)
+PAID = SQUARES.triangle.as_of(2008)
+INCURRED = PAID + SQUARES[8].to_numpy()[:, None] * 0.6 ** np.arange(1, 9)
+PREMIUM = pd.Series(2500.0, PAID.index)
+
+
+def test_a_single_triangle_by_hand():
+    # 165 of 180 is paid at the last age. The incurred ultimates are 180, 360 and 720.
+    paid, incurred = triangle([100, 150, 165], [200, 300], [300]), triangle([150, 180, 180], [300, 360], [600])
+    found = paid.triangle.ensemble(incurred)
+    assert_allclose(found["paid_chain_ladder"], [165, 330, 495])
+    assert_allclose(found["incurred_chain_ladder"], [165, 330, 660])
+    assert_allclose(found["ultimate"], [165, 330, 605])
+
+
+def test_the_parts_are_the_plain_verbs():
+    found = PAID.triangle.ensemble(INCURRED, PREMIUM)
+    assert_allclose(found["paid_chain_ladder"], PAID.triangle.chain_ladder(credibility=True)["ultimate"])
+    assert_allclose(found["paid_cape_cod"], PAID.triangle.cape_cod(PREMIUM, decay=0.75, credibility=True)["ultimate"])
+    incurred = (
+        INCURRED.triangle.cape_cod(PREMIUM, decay=0.75, credibility=True)["ultimate"] * (PAID / INCURRED)[8].mean()
+    )
+    assert_allclose(found["incurred_cape_cod"].xs(2008, level="origin"), incurred.xs(2008, level="origin"))
+    assert_allclose(found["ultimate"], (found["paid_cape_cod"] + 2 * found["incurred_cape_cod"]) / 3)
+    assert_same(PAID.triangle.select_ultimates({"ensemble": found}), found.iloc[:, :3])
+    assert_same(PAID.triangle.ensemble(INCURRED, PREMIUM, total=True), found.groupby("company").sum())
+
+
+def test_one_triangle_with_peers_is_its_row_of_the_portfolio():
+    later = INCURRED.fillna(7.0)
+    peers = pd.concat({"incurred": later, "paid": SQUARES}, names=["measure"])
+    alone = PAID.loc[3].triangle.ensemble(INCURRED.loc[3], PREMIUM.loc[3], peers=peers)
+    assert_same(alone, PAID.triangle.ensemble(INCURRED, PREMIUM).loc[3])
+    with one_warning("peers has only paid claims"):
+        PAID.loc[3].triangle.ensemble(INCURRED.loc[3], peers=PAID)
+
+
+def test_ranges_hold_simulated_outcomes_and_centre_on_the_reserve():
+    squares, _ = simulated_portfolio(600)
+    found = squares.triangle.as_of(2008).triangle.ensemble(q=[0.05, 0.5, 0.95], total=True)
+    outcome = squares[8].groupby("company").sum() - found["latest"]
+    assert 0.85 < outcome.between(found[0.05], found[0.95]).mean() < 0.96
+    assert_allclose(found[0.5], found["reserve"])
+
+
+def test_ranges_never_learn_from_after_the_valuation():
+    def first(others):
+        return pd.concat([PAID.loc[[0]], others.drop(0)]).triangle.ensemble(q=[0.1, 0.9]).loc[0]
+
+    assert_same(first(SQUARES), first(PAID))
+    assert_same(first(SQUARES.where(PAID.notna(), SQUARES * 3)), first(PAID))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"q": [0.05, 0.95]}, "at least 19 past errors.*Put more triangles in the frame"),
+        ({"peers": PAID.loc[[1, 2]]}, "at least 3 triangles"),
+        ({"peers": PAID, "credibility": False}, "Leave out one"),
+        ({"premium": {1999: 5.0}}, "no positive value"),
+        ({"incurred": INCURRED.loc[0].triangle.as_of(2007)}, "incurred"),
+    ],
+)
+def test_what_cannot_be_done(arguments, message):
+    with refused(message):
+        PAID.loc[0].triangle.ensemble(total=True, **arguments)
+
+
+def test_each_part_that_is_left_out_has_its_reason():
+    paid, incurred, premium = PAID.loc[0], INCURRED.loc[0], PREMIUM.loc[0]
+    with one_warning("origin 2008: There is no positive premium"):
+        found = paid.triangle.ensemble(premium=premium.drop(2008)).loc[2008]
+    assert found["ultimate"] == found["paid_chain_ladder"]
+    with one_warning("Incurred is under half of paid"):
+        found = paid.triangle.ensemble(incurred * 0)
+    assert_allclose(found["ultimate"], found["paid_chain_ladder"])
+    with one_warning("origin 2008: Nothing is paid yet"):
+        found = paid.mul(paid.index < 2008, axis=0).triangle.ensemble(incurred).loc[2008]
+    assert found["ultimate"] == found["incurred_chain_ladder"] > 0
+    with one_warning("Under 90% of incurred is paid by the last age"):
+        paid.triangle.ensemble(incurred * 1.3)
+    with one_warning("fewer than 3 peers"):
+        PAID.loc[[0, 1]].triangle.ensemble()
+
+
+@given(messy_triangles(4), messy_triangles(4))
+def test_the_ultimate_lies_between_the_parts(paid, case):
+    with any_warnings():
+        found = paid.triangle.ensemble(paid + case.fillna(0).abs(), pd.Series(900.0, paid.index)).dropna(
+            subset="ultimate"
+        )
+    parts = found.iloc[:, 3:]
+    assert found["ultimate"].between(parts.min(axis=1) - 1e-6, parts.max(axis=1) + 1e-6).all()

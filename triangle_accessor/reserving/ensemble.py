@@ -1,0 +1,200 @@
+"""The reserve from all the evidence at hand: paid and incurred claims, premium and peers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, warn
+from ..frame.batch import Batch, read
+from ..frame.findings import Finding, warn_of
+from ..kernels import ensemble as kernel
+from ..kernels.arrays import Bools, Floats
+from ..kernels.calibration import Prediction
+from ..kernels.ensemble import Blend, Evidence, Measure
+from ..kernels.pairs import Peers
+from . import fit_findings
+from .calibration import diagonals_left_out, learnt_errors, usable_errors
+from .fitted import Fitted, fit_batch, refuse_without_peers
+from .matching import look_up, same_cells
+from .peers import read_peers
+from .premium import odd_premium
+from .quantiles import probabilities
+from .selection import ByLabel, Selection
+
+MOSTLY_PAID = 0.9
+
+
+def ensemble(
+    frame: pd.DataFrame,
+    incurred: pd.DataFrame | None = None,
+    premium: ByLabel | None = None,
+    *,
+    credibility: bool | Hashable | Sequence[Hashable] = True,
+    peers: pd.DataFrame | None = None,
+    q: float | Sequence[float] | None = None,
+    total: bool = False,
+) -> pd.DataFrame:
+    """The reserve from this paid triangle and whatever else is given: incurred claims, premium and peers.
+
+    Paid and incurred each get credibility factors, and Cape Cod if there is premium. Incurred has two thirds of the
+    weight. Like the chain ladder without a tail, it estimates what is paid by the last age.
+
+    Parameters
+    ----------
+    premium : Series or dict, optional
+        By origin, by segment, or by both. An origin without a positive one gets the chain ladder, with a warning.
+    credibility : bool, label or list, default True
+        True makes all triangles peers. Index levels, such as "line", define groups of them. A single triangle
+        without ``peers`` keeps its own factors.
+    peers : DataFrame, optional
+        The paid triangles to learn from, in place of the frame's own. To serve ``incurred`` too, it has a level
+        ``measure`` with the labels "paid" and "incurred".
+    q : float or list, optional
+        Probabilities, for quantiles of the reserve. They are learnt from refits of the frame's triangles.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``. Then the ultimates of the parts that apply: ``paid_chain_ladder``,
+        ``paid_cape_cod``, ``incurred_chain_ladder`` and ``incurred_cape_cod``. Then a column for each of ``q``.
+
+    See Also
+    --------
+    select_ultimates : Weights of your own, which may include this result.
+
+    Examples
+    --------
+    >>> lines = ta.datasets.simulated_claims().triangle.build(by="line")
+    >>> lines.triangle.ensemble(premium=pd.Series(1e7, range(2015, 2025))).columns.tolist()
+    ['latest', 'ultimate', 'reserve', 'paid_chain_ladder', 'paid_cape_cod']
+    """
+    levels, batch = None if q is None else probabilities(q), read(frame)
+    if credibility is False and peers is not None:
+        raise TriangleError("peers is for credibility. Leave out one of the two.")
+    is_default = credibility is True and peers is None
+    paid_peers, incurred_peers = _by_measure(peers)
+    selection: Selection = {"credibility": len(batch) > 1 if is_default else credibility, "peers": paid_peers}
+    fitted = fit_batch(batch, selection)
+    batch = fitted.batch
+    if not is_default:
+        refuse_without_peers(fitted.fit)
+    evidence = _evidence(fitted, incurred, premium, credibility, peers, incurred_peers)
+    found = kernel.blend(evidence)
+    unknown = np.isnan(fitted.fit.latest)
+    columns = fitted.reserves(np.where(unknown, np.nan, found.ultimate), total)
+    parts = {name: np.where(unknown, np.nan, part) for name, part in found.parts.items()}
+    warn_of(batch, _findings(fitted, evidence, found))
+    quantiles, more = {}, list[Finding]()
+    if levels is not None:
+        new = Prediction(kernel.standard_error(found, 1.0, total=total), columns["reserve"], columns["ultimate"])
+        errors, more = _errors(batch, evidence, new, levels, total)
+        quantiles = {float(level): columns["reserve"] + errors[..., k] for k, level in enumerate(levels)}
+    fitted.explain(fitted.gaps({**columns, **quantiles}, total), errors=bool(quantiles), more=more)
+    shown = {name: fitted.summed(part) if total else part for name, part in parts.items()}
+    return batch.by_origin({**columns, **shown, **quantiles}, total)
+
+
+def _by_measure(peers: Any) -> tuple[Any, pd.DataFrame | None]:
+    if not isinstance(peers, pd.DataFrame) or "measure" not in peers.index.names:
+        return peers, None
+    measures = set(peers.index.get_level_values("measure"))
+    if "paid" not in measures:
+        raise TriangleError(f"peers has the measures {sorted(measures)}. Rename them to 'paid' and 'incurred'.")
+    paid, incurred = (peers.xs(name, level="measure") if name in measures else None for name in ("paid", "incurred"))
+    return paid, incurred  # type: ignore[return-value]
+
+
+def _evidence(
+    fitted: Fitted, incurred: Any, premium: Any, credibility: Any, peers: Any, incurred_peers: pd.DataFrame | None
+) -> Evidence:
+    batch, of_paid = fitted.batch, fitted.settings.peers
+    if batch.segments is not None and "measure" in batch.segments.names and incurred is not None:
+        raise TriangleError("The triangle has a level 'measure'. Select paid and incurred from it with .loc.")
+    paid = np.where(batch.padded[:, None, None], np.nan, batch.values)
+    volume = None
+    if premium is not None:
+        volume = look_up(batch, premium, "premium")
+        volume = np.where((volume > 0) & np.isfinite(volume), volume, np.nan)
+        if np.isnan(volume).all():
+            raise TriangleError("premium has no positive value for any origin of the triangle. Check its labels.")
+    evidence = Evidence(Measure(paid, of_paid), None, None, volume, batch.starts / 12)
+    if incurred is None:
+        return evidence
+    cells = same_cells(batch, incurred, "incurred")
+    of_incurred: Peers | None = None
+    if of_paid is not None and peers is None:
+        of_incurred = of_paid._replace(values=cells)
+    elif incurred_peers is not None:
+        pool = read(_by_measure(peers)[0])
+        alike = pool.wide(same_cells(pool, incurred_peers, "The incurred measure of peers"))
+        of_incurred = read_peers(batch, credibility, alike)
+    elif of_paid is not None:
+        warn(
+            "peers has only paid claims, so the incurred factors are the triangle's own. To change that, give peers a "
+            "level 'measure' with 'paid' and 'incurred'."
+        )
+    of_shares = None
+    if of_paid is not None and of_incurred is not None:
+        of_shares = of_paid._replace(values=kernel.shares_paid(of_paid.values, of_incurred.values))
+    return evidence._replace(
+        incurred=Measure(cells, of_incurred), shares=Measure(kernel.shares_paid(paid, cells), of_shares)
+    )
+
+
+def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Finding]:
+    """Each part that an origin goes without, and why."""
+    batch, paid = fitted.batch, found.fits["paid"]
+    has_result = batch.present & np.isfinite(found.ultimate)
+
+    def note(message: str, mask: Bools) -> Finding:
+        return Finding("part_left_out", "warning", message, mask & has_result, "origin")
+
+    for name, fit in found.fits.items():
+        yield fit_findings.too_few_peers(fit, f"The {name}")
+        yield fit_findings.no_pattern(fit, np.nan_to_num(found.ultimate))
+        yield note(
+            f"The {name} triangle lacks a factor or an amount, as its check() shows, so its part is left out.",
+            np.isnan(found.estimates[name]) & ~found.unsuited[name],
+        )
+    yield note("Nothing is paid yet, so the incurred part stands alone.", found.unsuited["paid"])
+    if evidence.incurred is not None:
+        yield note(
+            "Incurred is under half of paid, so its part is left out. It should be paid plus case reserves.",
+            found.unsuited["incurred"],
+        )
+        message = (
+            f"Under {MOSTLY_PAID:.0%} of incurred is paid by the last age. The ensemble leaves the rest out, as a "
+            "chain ladder without a tail does. Add a tail of your own."
+        )
+        yield Finding("long_tail", "warning", message, found.share_paid[:, 0] < MOSTLY_PAID, "triangle")
+    if evidence.premium is not None:
+        yield odd_premium(np.nan_to_num(evidence.premium))
+        without = [
+            np.isnan(found.parts[f"{name}_cape_cod"]) & np.isfinite(part) for name, part in found.estimates.items()
+        ]
+        message = "There is no positive premium or no loss ratio, so the chain ladder stands in for Cape Cod."
+        yield note(message, np.logical_or.reduce(without))
+    empty = fit_findings.nothing_yet(batch, paid)
+    message = (
+        "Nothing has developed yet, and the reserve is 0, though the origin is immature. It needs a prior of its own."
+    )
+    yield empty._replace(message=message, mask=empty.mask & (found.ultimate == 0))
+
+
+def _errors(batch: Batch, evidence: Evidence, new: Prediction, q: Floats, total: bool) -> tuple[Floats, list[Finding]]:
+    step, valuations = batch.step(), batch.valuations
+
+    def past(valuation: int, members: Bools) -> Floats:
+        known = (batch.ends <= valuation) & members[:, None, None]
+        outcome, found = np.where(known, evidence.paid.cumulative, np.nan), []
+        for diagonals in diagonals_left_out(outcome):
+            then = known & (batch.ends <= (np.minimum(valuations, valuation) - diagonals * step)[:, None, None])
+            found.append(usable_errors(*kernel.backtest(evidence, then, outcome, total=total)))
+        return np.concatenate(found, axis=1)
+
+    remedy = "Put more triangles in the frame, such as the peers with pd.concat, or ask for less extreme quantiles."
+    return learnt_errors(batch, batch, past, new, q, remedy, centred=True)

@@ -1,0 +1,55 @@
+"""The keywords ``credibility`` and ``peers``: whom each triangle learns from."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, some
+from ..frame import labels
+from ..frame.batch import Batch, kind_and_unit, read
+from ..frame.calendar import GRAIN_NAMES
+from ..frame.views import ALTERNATIVES
+from ..kernels.arrays import Ints
+from ..kernels.pairs import Peers
+from .by_segment import segment_levels
+
+
+def read_peers(batch: Batch, credibility: Any, peers: Any) -> Peers:
+    """The peers' cells at the batch's ages. ``peers`` alone puts them all in one group."""
+    if peers is not None and not (isinstance(peers, pd.DataFrame) and kind_and_unit(peers)):
+        raise TriangleError("peers must be a triangle frame with a segment for each peer. Use build(by=) first.")
+    pool = batch if peers is None else read(peers)
+    if pool.calendar.span != batch.calendar.span:
+        theirs, own = (GRAIN_NAMES[one.calendar.span] for one in (pool, batch))
+        raise TriangleError(f"peers has origins by {theirs}, and the triangle by {own}. Regrain the finer one first.")
+    column = pd.Index(pool.months).get_indexer(pd.Index(batch.months))
+    values = np.where((column >= 0) & ~pool.padded[:, None, None], pool.values[..., column], np.nan)
+    ends = pool.starts[:, None] + batch.months
+    return Peers(np.asfortranarray(values), ends, batch.ends, *_groups(batch, pool, credibility))
+
+
+def _groups(batch: Batch, pool: Batch, credibility: Any) -> tuple[Ints, Ints]:
+    """The group of each peer, and of each triangle or -1. Measures and simulations never learn from each other."""
+    own, theirs = segment_levels(batch), segment_levels(pool)
+    is_flag = isinstance(credibility, bool | np.bool_)
+    names = [] if is_flag else list(credibility) if isinstance(credibility, list | tuple) else [credibility]
+    for whose, levels in {"triangle's": own, "peers'": theirs}.items():
+        if unknown := [name for name in names if not any(name is level or str(name) == str(level) for level in levels)]:
+            raise TriangleError(
+                f"credibility takes True, or the levels that define peer groups, and not {some(map(repr, unknown))}. "
+                f"The {whose} levels are {list(levels)}. Selecting with .loc[[label]] keeps a level."
+            )
+    for level in (level for level in ALTERNATIVES if level not in names):
+        if level in own and level in theirs:
+            names.append(level)
+        elif (level in theirs and theirs[level].nunique() > 1) or (
+            level == "measure" and len(set(own.get(level, ()))) > 1
+        ):
+            raise TriangleError(f"Only one of the triangle and peers has the level {level!r}. Select one with .loc.")
+    if not names:
+        return np.zeros(len(pool), dtype=np.intp), np.zeros(len(batch), dtype=np.intp)
+    group, example = labels.group([theirs[name].factorize(use_na_sentinel=False)[0] for name in names])
+    return group, labels.match([theirs[name][example] for name in names], [own[name] for name in names])
