@@ -14,6 +14,9 @@ methods = {
     "Cape Cod": taylor_ashe.cape_cod(premium),
     "Expected loss": taylor_ashe.expected_loss(premium, 0.7),
 }
+paid = taylor_ashe.to_cumulative()
+case = paid.rsub(methods["Chain ladder"]["ultimate"], axis=0).clip(lower=0)  # simulated, of an adequacy by origin
+incurred = paid + case * np.random.default_rng(1).uniform(0.4, 1.0, (10, 1))
 
 pictures = {
     "development": taylor_ashe.plot.development,
@@ -27,6 +30,8 @@ pictures = {
     "reserves": lambda: taylor_ashe.plot.reserves(rng=1),
     "backtest": lambda: taylor_ashe.plot.backtest(2),
     "ultimates": lambda: taylor_ashe.plot.ultimates(methods),
+    "clark": taylor_ashe.plot.clark,
+    "munich": lambda: paid.triangle.plot.munich(incurred),
     "pp": simulated.plot.backtest,
 }
 for name, draw in pictures.items():

@@ -42,6 +42,31 @@ def ultimates(triangles: pd.DataFrame, peers: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: result["ultimate"] for name, result in results.items()})
 
 
+def all_methods(triangles: pd.DataFrame) -> pd.DataFrame:
+    paid, incurred = triangles.loc["paid"].triangle, triangles.loc["incurred"]
+    results = {
+        "chain ladder": paid.chain_ladder(total=True),
+        "ensemble": paid.ensemble(incurred, premium, credibility=LINE, total=True),
+        "incurred chain ladder": incurred.triangle.chain_ladder(total=True),
+        "Cape Cod": paid.cape_cod(premium, total=True),
+        "Munich": paid.munich_chain_ladder(incurred, total=True),
+        "case outstanding": paid.case_outstanding(incurred, total=True),
+        "additive": paid.additive(premium, total=True),
+        "Clark, loglogistic": paid.clark(max_age=10, total=True),
+        "Clark, Weibull": paid.clark("weibull", max_age=10, total=True),
+        "Clark's Cape Cod": paid.clark(premium=premium, max_age=10, total=True),
+        "GLM, power 1.5": paid.glm(1.5, total=True),
+        "GLM, power 2": paid.glm(2, total=True),
+    }
+    return pd.DataFrame({name: result["ultimate"] for name, result in results.items()})
+
+
+def against_chain_ladder(found: pd.DataFrame, name: str) -> pd.Series:
+    """On the triangles for which the method has a result."""
+    both = found[["chain ladder", name]].dropna()
+    return pd.Series({"triangles": len(both), "error": errors(both)[name], "by amount": by_amount(both)[name]})
+
+
 def errors(found: pd.DataFrame) -> pd.Series:
     """Each estimate's mean miss over the chain ladder's ultimate, relative to the chain ladder's own."""
     relative = found.sub(outcome[found.index], axis=0).abs().div(found["chain ladder"], axis=0).mean()
@@ -101,6 +126,8 @@ if __name__ == "__main__":
     print(pd.DataFrame(rows).T.drop(columns="chain ladder").round(2), end="\n\n")
     print(f"Of the {len(messy)} others, these have a result:", messy.count().to_dict(), end="\n\n")
     print(pd.DataFrame({"panel": interval(panel, found.index), "others": interval(known, comparable.index)}).T.round(3))
+    every = all_methods(panel)
+    print(f"\n{pd.DataFrame({name: against_chain_ladder(every, name) for name in every.columns[1:]}).T.round(2)}")
     paid, incurred = panel.loc["paid"].triangle, panel.loc["incurred"]
     with_ranges = seconds(lambda: paid.ensemble(incurred, premium, credibility=LINE, q=[0.05, 0.95], total=True))
     print(f"\nWith ranges it takes {with_ranges / seconds(lambda: paid.mack(total=True)):.0f} times as long as mack.")

@@ -176,3 +176,9 @@ def simulated_portfolio(companies, spread=0.05):
         cells[..., t + 1] = factors[:, t, None] * cells[..., t] + noise
     index = pd.MultiIndex.from_product([range(companies), range(2001, 2009)], names=["company", "origin"])
     return pd.DataFrame(cells.reshape(-1, 8), index, pd.Index(range(1, 9), name="cumulative by year")), factors
+
+
+def measures(name, *columns):
+    table = pd.read_csv(DATA / f"{name}.csv")
+    wide = (table.pivot(index="origin", columns="age", values=column) for column in columns)
+    return [one.astype(float).rename_axis(columns="cumulative by year") for one in wide]

@@ -8,7 +8,8 @@ from tests.helpers import ROOT
 from triangle_accessor import accessor
 
 PATH = ROOT / "triangle_accessor" / "accessor.pyi"
-TRIANGLES = "build from_wide validate to_cumulative to_incremental to_long as_of regrain combine project resample"
+TRIANGLES = """build from_wide validate to_cumulative to_incremental to_long as_of regrain combine project resample
+trend adjust_case_reserves adjust_settlement"""
 HEAD = '''# Written by python -m tests.stub. Edit the verbs, and run that again.
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence

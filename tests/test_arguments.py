@@ -27,6 +27,15 @@ REQUIRED = {
     "methods": {"a": FRAME.triangle.chain_ladder(), "b": PREMIUM},
     "previous": PREMIUM.iloc[:-1],
     "since": "2009-09-30",
+    "rate": 0.1,
+}
+# Optional in other verbs.
+NEEDED = {
+    "incurred": FRAME + 1e6 * FRAME.notna().cumsum() ** 0.5,
+    "closed": FRAME**0.5,
+    "reported": FRAME**0.6,
+    "open_claims": FRAME**0.3,
+    "trend": 0.1,
 }
 CHANGED = {
     "average": "simple", "periods": 3, "exclude": [(2002, 9)], "exclude_valuations": [2005], "drop_high": 1,
@@ -40,7 +49,9 @@ CHANGED = {
     "reference": batch(a=FRAME), "method": {"reserve_quantiles": "normal"},
     "methods": {"a": PREMIUM * 2}, "weights": {"a": 1}, "incurred": FRAME * 1.1, "previous": PREMIUM.iloc[:-1] * 2,
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
-    "projected": False, "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
+    "projected": False, "parameters": True, "curve": "weibull", "max_age": 200, "power": 2, "rate": 0.2,
+    "along": "origin", "to": 2005, "closed": FRAME**0.5 + 100, "reported": FRAME**0.7, "open_claims": FRAME**0.2,
+    "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
 }  # fmt: skip
 BESIDE = {"interpolate": {"factors": YEAR_END}}
 # These have tests of their own: the reading of tables, and where the output goes.
@@ -61,9 +72,14 @@ NAMES = [
 PARAMETERS = {name: inspect.signature(verb(name)).parameters for name in NAMES if name not in ELSEWHERE}
 
 
+def required(name):
+    needed = {key: NEEDED[key] for key, one in PARAMETERS[name].items() if key in NEEDED and one.default is one.empty}
+    return needed | {key: value for key, value in REQUIRED.items() if key in PARAMETERS[name]}
+
+
 def outcome(name, folder, **arguments):
     """The result as text, "refused", or the warning that a keyword has no effect."""
-    given = {key: value for key, value in {**REQUIRED, "path": folder / "a.xlsx"}.items() if key in PARAMETERS[name]}
+    given = required(name) | ({"path": folder / "a.xlsx"} if name == "report" else {})
     if name == "ensemble":
         del given["q"]
     if name == "report" and "weights" not in arguments:
@@ -118,7 +134,7 @@ def test_every_keyword_counts(name, tmp_path):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_a_flag_takes_only_true_or_false(name):
-    given = {key: value for key, value in REQUIRED.items() if key in PARAMETERS[name]}
+    given = required(name)
     for keyword in (key for key, parameter in PARAMETERS[name].items() if parameter.annotation == "bool"):
         with refused(f"{keyword} must be True or False"):
             verb(name)(**given, **{keyword: "no"})

@@ -106,7 +106,7 @@ def test_the_ensembles_tables_are_what_their_command_prints(example, tmp_path):
     with warnings.catch_warnings():
         output = example("real_outcomes")
     printed = [[float(word) for word in re.findall(r" (\d+\.\d+)", line)] for line in output.splitlines()]
-    page = (ROOT / "docs" / "ensemble.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("ensemble.md", "more-methods.md"))
     shown = [line.split("|")[2:-1] for line in page.splitlines() if re.match(r"\|[^|]+\| \d+ \|", line)]
     shown = [[float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in row] for row in shown]
     assert len(shown) > 10

@@ -93,6 +93,13 @@ LABELS = [
         "line origin",
         "latest ultimate reserve paid_chain_ladder paid_cape_cod incurred_chain_ladder incurred_cape_cod",
     ),
+    (
+        lambda: VERBS.munich_chain_ladder(batch(a=published())),
+        "line origin",
+        "latest ultimate reserve incurred_ultimate",
+    ),
+    (lambda: VERBS.clark(premium=PREMIUM, parameters=True), "line", "omega theta dispersion dof loss_ratio"),
+    (VERBS.glm, "line origin", "latest ultimate reserve msep se process_se estimation_se cv"),
     (VERBS.backtest, "line origin", "expected actual se z"),
     (VERBS.residuals, "", "line origin age valuation fitted residual"),
     (VERBS.assumption_tests, "line test", "statistic expected variance p_value"),

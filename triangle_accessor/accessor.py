@@ -14,22 +14,26 @@ import pandas as pd
 
 from . import docstrings
 from .errors import public
-from .exhibits import development_plots, error_plots, report, style, ultimates_plot
+from .exhibits import development_plots, error_plots, method_plots, report, style, ultimates_plot
 from .frame import regrain, views
 from .records import build as building
 from .records.build import as_triangle
 from .reserving import (
+    adjustments,
     assumptions,
     averages,
     backtest,
     booking,
     cash_flows,
     claim_level,
+    clark,
     development,
     ensemble,
+    munich,
     portfolio,
     premium,
     quantiles,
+    regressions,
     resampling,
     roll_forward,
     validation,
@@ -89,6 +93,8 @@ class PlotAccessor(_Holder):
     reserves = _method(error_plots.reserves)
     backtest = _method(error_plots.backtest)
     ultimates = _method(ultimates_plot.ultimates)
+    clark = _method(method_plots.clark)
+    munich = _method(method_plots.munich)
     __call__ = development
 
 
@@ -138,6 +144,16 @@ class TriangleAccessor(_Holder):
     bornhuetter_ferguson = _method(premium.bornhuetter_ferguson)
     cape_cod = _method(premium.cape_cod)
     ensemble = _method(ensemble.ensemble)
+    munich_chain_ladder = _method(munich.munich_chain_ladder)
+    case_outstanding = _method(munich.case_outstanding)
+    clark = _method(clark.clark)
+    glm = _method(regressions.glm)
+    additive = _method(regressions.additive)
+
+    # Adjusted triangles
+    trend = _method(adjustments.trend)
+    adjust_case_reserves = _method(adjustments.adjust_case_reserves)
+    adjust_settlement = _method(adjustments.adjust_settlement)
 
     # The booked reserve
     select_ultimates = _method(booking.select_ultimates)

@@ -250,6 +250,44 @@ class PlotAccessor:
     ) -> Any:
         """The methods side by side for each origin, with the selection and the amount paid."""
 
+    def clark(
+        self,
+        curve: str = "loglogistic",
+        *,
+        premium: ByLabel | None = None,
+        ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """Clark's curve up to twice the last age, with each cell as a share of its origin's fitted ultimate."""
+
+    def munich(
+        self,
+        incurred: pd.DataFrame,
+        *,
+        ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        credibility: bool | Hashable | Sequence[Hashable] = False,
+        peers: pd.DataFrame | None = None,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> Any:
+        """Each origin's paid over incurred: today, and at ultimate by the Munich and by the separate chain ladders."""
+
     def __call__(
         self,
         *,
@@ -561,6 +599,63 @@ class TriangleAccessor:
         total: bool = False,
     ) -> pd.DataFrame:
         """The reserve from this paid triangle and whatever else is given: incurred claims, premium and peers."""
+
+    def munich_chain_ladder(
+        self,
+        incurred: pd.DataFrame,
+        *,
+        total: bool = False,
+        parameters: bool = False,
+        average: str | ByLabel = "volume",
+        periods: int | ByLabel | None = None,
+        exclude: Iterable[tuple[Any, ...]] | None = None,
+        exclude_valuations: Any = None,
+        drop_high: int | ByLabel = 0,
+        drop_low: int | ByLabel = 0,
+        credibility: bool | Hashable | Sequence[Hashable] = False,
+        peers: pd.DataFrame | None = None,
+        factors: ByLabel | pd.DataFrame | None = None,
+        cdf: ByLabel | pd.DataFrame | None = None,
+        cdf_floor: float | ByLabel | None = None,
+        interpolate: bool | ByLabel = False,
+        tail: float | str | ByLabel = 1.0,
+        tail_se: float | ByLabel | None = None,
+        tail_sigma: float | ByLabel | None = None,
+        sigma: str | ByLabel = "mack",
+        earned: bool | ByLabel = False,
+    ) -> pd.DataFrame:
+        """The chain ladders of paid and of incurred, each corrected by the other (Quarg and Mack 2004)."""
+
+    def case_outstanding(self, incurred: pd.DataFrame, *, total: bool = False) -> pd.DataFrame:
+        """The payments that the case reserves lead to by the last age, for this paid triangle."""
+
+    def clark(
+        self,
+        curve: str = "loglogistic",
+        *,
+        premium: ByLabel | None = None,
+        max_age: float | None = None,
+        total: bool = False,
+        parameters: bool = False,
+    ) -> pd.DataFrame:
+        """Reserves and their errors from a growth curve with two parameters (Clark 2003)."""
+
+    def glm(self, power: float = 1.0, *, total: bool = False, parameters: bool = False) -> pd.DataFrame:
+        """Reserves and their errors from a Tweedie GLM of the increments, with an effect for each origin and age."""
+
+    def additive(self, premium: ByLabel, *, total: bool = False, parameters: bool = False) -> pd.DataFrame:
+        """Reserves and their errors from each age's increments over premium."""
+
+    def trend(self, rate: float | ByLabel, *, along: str = "valuation", to: Any = None) -> TriangleFrame:
+        """The triangle at one price level."""
+
+    def adjust_case_reserves(
+        self, incurred: pd.DataFrame, open_claims: pd.DataFrame, trend: float | ByLabel
+    ) -> TriangleFrame:
+        """This paid triangle's incurred claims at the latest case adequacy (Berquist and Sherman 1977)."""
+
+    def adjust_settlement(self, closed: pd.DataFrame, reported: pd.DataFrame) -> TriangleFrame:
+        """This paid triangle at the latest speed of settlement (Berquist and Sherman 1977)."""
 
     def select_ultimates(
         self,

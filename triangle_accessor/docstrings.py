@@ -14,6 +14,8 @@ _ORDER = ("Parameters", "Returns", "See Also", "Notes", "References", "Examples"
 _SHARED = """
 total : bool, default False
     Give a row for each triangle, in place of one for each origin.
+parameters : bool, default False
+    Give a row for each triangle with its parameters, in place of the reserves.
 premium : Series or dict
     By origin, by segment, or by both. It is matched by label, and a missing one is an error.
 loss_ratio : float, Series or dict
@@ -65,6 +67,10 @@ Merz and Wüthrich 2008 | Merz, M. and Wüthrich, M. V. (2008). Modelling the cl
 Braun 2004 | Braun, C. (2004). The prediction error of the chain ladder method applied to correlated
     run-off triangles.
 Gisler and Wüthrich 2008 | Gisler, A. and Wüthrich, M. V. (2008). Credibility for the chain ladder reserving method.
+Quarg and Mack 2004 | Quarg, G. and Mack, T. (2004). Munich chain ladder.
+Clark 2003 | Clark, D. R. (2003). LDF curve-fitting and stochastic reserving: a maximum likelihood approach.
+Berquist and Sherman 1977 | Berquist, J. R. and Sherman, R. E. (1977). Loss reserve adequacy testing: a
+    comprehensive, systematic approach.
 England and Verrall 2002 | England, P. D. and Verrall, R. J. (2002). Stochastic claims reserving in general insurance.
 """
 _ENTRY = re.compile(r"^\S.*(?:\n +.*)*", re.MULTILINE)

@@ -136,10 +136,11 @@ def whole(name: str, value: Any, least: int) -> int:
     return int(float(value))
 
 
-def number(name: str, value: Any, *, above: float = -np.inf, least: float = -np.inf) -> float:
-    """An argument that must be a finite number, with an optional lower bound."""
-    if not (isinstance(value, numbers.Real) and above < float(value) < np.inf and float(value) >= least):
+def number(name: str, value: Any, *, above: float = -np.inf, least: float = -np.inf, most: float = np.inf) -> float:
+    """An argument that must be a finite number, with optional bounds."""
+    if not (isinstance(value, numbers.Real) and above < float(value) < np.inf and least <= float(value) <= most):
         bound = f" above {above:g}" if above > -np.inf else f" of at least {least:g}" * (least > -np.inf)
+        bound += f" and at most {most:g}" * (most < np.inf)
         raise TriangleError(f"{name} must be a finite number{bound}, not {value!r}.")
     return float(value)
 

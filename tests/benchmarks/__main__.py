@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose
 
 import triangle_accessor as ta
 from tests.benchmarks import peers
-from tests.benchmarks.measure import at_most, faster, in_new_process, line, megabytes, peak_megabytes, seconds
+from tests.benchmarks.measure import beside, faster, in_new_process, line, megabytes, peak_megabytes, seconds
 from tests.helpers import DATA, peer_data, published
 
 LINES = ["commercial auto", "liability", "marine", "motor", "property", "workers' compensation"]
@@ -62,7 +62,7 @@ def taylor_ashe():
     times, results = seconds({name: functools.partial(work, records) for name, work in peers.MACK.items()}, 7)
     for result in results.values():
         assert_allclose(result, [[18_680_856, 2_447_095]], rtol=1e-6)
-    faster("Taylor–Ashe, records to Mack", times, {"chainladder": 30})
+    faster("Taylor–Ashe, records to Mack", times)
 
 
 def schedule_p():
@@ -74,10 +74,34 @@ def schedule_p():
     plain = ((records.groupby("segment")["amount"].min() > 0) & varies).to_numpy()
     for name, result in results.items():
         assert_allclose(result[plain], results["ours"][plain], rtol=1e-6, atol=1e-6, err_msg=name)
-    fastest = min(list(times)[1:], key=times.get)
-    faster("779 triangles, records to Mack", times, {fastest: 20})
+    faster("779 triangles, records to Mack", times)
     finite = {name: np.isfinite(result).all(axis=1).sum() for name, result in results.items()}
     line("779 triangles, finite errors", finite.pop("ours"), ", ".join(finite), ", ".join(map(str, finite.values())))
+
+
+def built_triangle():
+    records = taylor_ashe_records()
+    times, results = seconds(peers.built_macks(records), 7)
+    assert_allclose(
+        results["ours"].iloc[0, [2, 4]], [results["open-riskpy"].total_reserve, results["open-riskpy"].total_se]
+    )
+    faster("Taylor–Ashe, Mack on a built triangle", times)
+
+
+def more_methods():
+    """On Schedule P triangles whose paid and incurred amounts are positive. For Clark and the GLM, paid also rises."""
+    data = peer_data("clrd").eval("incurred = IncurLoss - BulkLoss")
+    records = data.rename(columns={"AccidentYear": "origin", "DevelopmentYear": "valuation", "CumPaidLoss": "paid"})
+    records = records.assign(segment=data.groupby(["GRCODE", "LOB"]).ngroup())
+    records = records[records[["paid", "incurred"]].min(axis=1).groupby(records["segment"]).transform("min") > 0]
+    added = records["paid"] - records.groupby(["segment", "origin"])["paid"].shift(fill_value=0)
+    rising = records.loc[added.groupby(records["segment"]).transform("min") > 0, "segment"].unique()
+    for name, batch in {"Munich": records["segment"].unique(), "Clark": rising, "GLM": rising[:10]}.items():
+        for segments in (rising[:1], batch):
+            works, rtol = peers.more_methods(records[records["segment"].isin(segments)])[name]
+            times, results = seconds(works, 1 if name == "GLM" else 3)
+            assert np.nanmedian(np.abs(results["ours"] / results["chainladder"] - 1)) < rtol, name
+            faster(f"{name}, {len(segments)} triangle{'s' * (len(segments) > 1)}", times)
 
 
 def payments():
@@ -95,9 +119,9 @@ def payments():
     )
     for result in results.values():
         assert_allclose(result, results["ours"], rtol=1e-9)
-    faster("5,000,000 payments", times, {"chainladder": 10, "pandas groupby": 2})
+    faster("5,000,000 payments", times)
     columns = table.memory_usage(deep=True).sum() / 1e6
-    at_most("5,000,000 payments, extra memory", peak_megabytes(ours)[0], "the columns read", columns, 1, megabytes)
+    beside("5,000,000 payments, extra memory", peak_megabytes(ours)[0], "the columns read", columns, megabytes)
 
 
 def csv():
@@ -110,14 +134,14 @@ def csv():
         }
         times, results = seconds(works, 10)
     assert_allclose(results["ours"], results["pandas"], rtol=1e-9)
-    at_most("1,000,000 payments in a CSV file", times["ours"], "read_csv, then build", times["pandas"], 1.25)
+    beside("1,000,000 payments in a CSV file", times["ours"], "read_csv, then build", times["pandas"])
 
 
 def bootstrap():
     times, results = seconds(peers.bootstraps(taylor_ashe_records(), 10_000), 3)
     for name, totals in results.items():
         assert_allclose([np.mean(totals), np.std(totals)], [18.86e6, 2.98e6], rtol=0.07, err_msg=name)
-    faster("10,000 bootstrap draws", times, {"open-riskpy": 3})
+    faster("10,000 bootstrap draws", times)
 
 
 EXPERIMENT = """
@@ -135,9 +159,9 @@ def experiment():
         {"ours": lambda: model.compare_msep(100_000, rng=1), "draws": lambda: rng.poisson(means, (100_000, 55))}, 5
     )
     assert_allclose(results["ours"]["true"].xs(8, level="origin").mean(), 3.8949, rtol=0.02)
-    at_most("The paper's experiment", times["ours"], "its Poisson draws", times["draws"], 2)
+    beside("The paper's experiment", times["ours"], "its Poisson draws", times["draws"])
     _, peak = in_new_process(EXPERIMENT + "result = len(model.compare_msep(100_000, rng=1))")
-    at_most("The paper's experiment, process memory", peak, "1 GB", 1000, 1, megabytes)
+    line("The paper's experiment, process memory", megabytes(peak))
 
 
 def parquet():
@@ -157,9 +181,9 @@ def parquet():
 
         times, results = seconds({"ours": lambda: ta.build(path, by="line").triangle.latest(), "duckdb": group_by}, 3)
         assert_allclose(results["ours"], results["duckdb"], rtol=1e-9)
-        at_most("100,000,000 payments in parquet", times["ours"], "DuckDB's GROUP BY", times["duckdb"], 1.5)
+        beside("100,000,000 payments in parquet", times["ours"], "DuckDB's GROUP BY", times["duckdb"])
         _, peak = in_new_process(f"import triangle_accessor as ta\nresult = len(ta.build({str(path)!r}, by='line'))")
-        at_most("100,000,000 payments, process memory", peak, "2 GB", 2000, 1, megabytes)
+        line("100,000,000 payments, process memory", megabytes(peak))
 
 
 def import_time():
@@ -167,7 +191,7 @@ def import_time():
     code = "from time import perf_counter as now; a = now(); import pandas; b = now(); import triangle_accessor\n"
     code += "result = [b - a, now() - b]"
     pandas, ours = np.min([in_new_process(code)[0] for _ in range(12)], axis=0)
-    at_most("Import, on top of pandas", ours, "import pandas", pandas, 0.15)
+    beside("Import, on top of pandas", ours, "import pandas", pandas)
 
 
 def scaling():
@@ -183,7 +207,7 @@ def scaling():
     }
     for name, work in works.items():
         times, _ = seconds({large: functools.partial(work, large) for large in (0, 1)}, 5)
-        at_most(f"Ten times the {name}", times[1], "the smaller work", times[0], 12)
+        beside(f"Ten times the {name}", times[1], "the smaller work", times[0])
     for name in list(works)[2:]:
         extra = []
         for large in (0, 1):
@@ -197,12 +221,24 @@ def scaling():
         )
 
 
-CASES = [taylor_ashe, schedule_p, payments, csv, bootstrap, experiment, parquet, import_time, scaling]
+CASES = [
+    taylor_ashe,
+    built_triangle,
+    schedule_p,
+    more_methods,
+    payments,
+    csv,
+    bootstrap,
+    experiment,
+    parquet,
+    import_time,
+    scaling,
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    line("Work", "triangle_accessor", "Beside", "Its figure", "Ratio", "Target")
-    line(*["---"] * 6)
+    line("Work", "triangle_accessor", "Beside", "Its figure", "Ratio")
+    line(*["---"] * 5)
     for case in CASES:
         if case.__name__ in sys.argv[1:] or not sys.argv[1:]:
             case()

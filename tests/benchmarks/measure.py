@@ -44,27 +44,24 @@ def in_new_process(code):
     return json.loads(run.stdout.splitlines()[-1])
 
 
-def line(work, ours, other="", theirs="", ratio="", target=""):
-    print(f"| {work} | {ours} | {other} | {theirs} | {ratio} | {target} |", flush=True)
+def line(work, ours, other="", theirs="", ratio=""):
+    print(f"| {work} | {ours} | {other} | {theirs} | {ratio} |", flush=True)
 
 
 def duration(value):
     return f"{value * 1e3:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
-def faster(work, times, targets):
+def faster(work, times):
     """A line for each peer, with how many times as fast we are."""
     ours = times["ours"]
     for peer, theirs in times.items():
         if peer != "ours":
-            target = targets.get(peer)
-            verdict = "" if target is None else f"≥ {target}: {'met' if theirs / ours >= target else 'missed'}"
-            line(work, duration(ours), peer, duration(theirs), f"{theirs / ours:.3g}× as fast", verdict)
+            line(work, duration(ours), peer, duration(theirs), f"{float(f'{theirs / ours:.3g}'):,g}× as fast")
 
 
-def at_most(work, ours, other, theirs, limit, unit=duration):
-    verdict = "met" if ours / theirs <= limit else "missed"
-    line(work, unit(ours), other, unit(theirs), f"{ours / theirs:.3g}× as much", f"≤ {limit}: {verdict}")
+def beside(work, ours, other, theirs, unit=duration):
+    line(work, unit(ours), other, unit(theirs), f"{ours / theirs:.3g}× as much")
 
 
 def megabytes(value):

@@ -93,3 +93,46 @@ def chainladder_payments(payments):
     """The latest diagonal by line and accident year."""
     triangle = cl.Triangle(payments, "accident_date", "payment_date", "paid", "line", cumulative=False)
     return triangle.grain("OYDY").incr_to_cum().latest_diagonal.set_backend("numpy").values.ravel()
+
+
+def built_macks(records):
+    frame = ta.build(records, "origin", "age", "amount", cumulative=True)
+    for_riskpy = _riskpy_triangle(*(records[name].to_numpy() for name in ("origin", "age", "amount")))
+    return {
+        "ours": lambda: frame.triangle.mack(total=True),
+        "open-riskpy": lambda: reserving.mack_chain_ladder(for_riskpy),
+    }
+
+
+def more_methods(records):
+    """For each method, the works from built triangles to total paid ultimates, and how closely they agree."""
+    both = ta.build(records, "origin", "valuation", ["paid", "incurred"], by="segment", cumulative=True)
+    paid, incurred = both.loc["paid"], both.loc["incurred"]
+    theirs = cl.Triangle(records, "origin", "valuation", ["paid", "incurred"], "segment", cumulative=True)
+    their_paid = theirs["paid"]
+
+    def works(ours, fitted):
+        def chainladder():
+            return np.nansum(cl.Chainladder().fit(fitted()).ultimate_["paid"].values, axis=(1, 2, 3))
+
+        return {"ours": lambda: ours()["ultimate"].to_numpy(), "chainladder": chainladder}
+
+    def munich():
+        return cl.MunichAdjustment(("paid", "incurred")).fit_transform(
+            cl.Development(sigma_interpolation="mack").fit_transform(theirs)
+        )
+
+    def glm():
+        """Its design matrix has no effects by segment, so each is fitted alone."""
+        method = cl.TweedieGLM("C(development) + C(origin)", power=1, link="log")
+        fits = (cl.Chainladder().fit(method.fit_transform(their_paid.iloc[k])) for k in range(len(their_paid.index)))
+        return np.array([np.nansum(fit.ultimate_.values) for fit in fits])
+
+    return {
+        "Munich": (works(lambda: paid.triangle.munich_chain_ladder(incurred, total=True), munich), 1e-3),
+        "Clark": (
+            works(lambda: paid.triangle.clark(max_age=10, total=True), lambda: cl.ClarkLDF().fit_transform(their_paid)),
+            1e-2,
+        ),
+        "GLM": ({"ours": lambda: paid.triangle.glm(total=True)["ultimate"].to_numpy(), "chainladder": glm}, 1e-2),
+    }

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -17,7 +18,7 @@ COLUMNS = ["latest", "ultimate", "reserve", "process_se", "estimation_se", "se"]
 
 
 PAID = batch(a=published(), b=published() * 2)
-PREMIUM = pd.Series(7e6, published().index)
+PREMIUM = pd.Series(np.repeat([7e6, 14e6], 10), PAID.index)
 HEADINGS = ["Paid", "Case reserves", "IBNR", "Reserve", "Ultimate"]
 BOOKED = ["latest", "case", "ibnr", "reserve", "ultimate"]
 
@@ -215,6 +216,10 @@ def test_libreoffice_carries_a_typed_weight_factor_and_tail_to_the_summary(tmp_p
     factors = cells(book["b"], "Development factors")["Chosen factor"]
     factors["2 to 3"].value, factors["10 to ultimate"].value = 2.0, 1.04
     typed = {"factors": {("b", 2): 2.0, ("b", 10): 1.04}}
+    assert_review(recalculated(book, tmp_path), previous, review(0.9, **typed), **typed)
+
+    factors["8 to 9"].value, factors["9 to 10"].value = 1.2, 0.8
+    typed["factors"] |= {("b", 8): 1.2, ("b", 9): 0.8}
     assert_review(recalculated(book, tmp_path), previous, review(0.9, **typed), **typed)
 
     cells(book["a"], "Weights").loc["2010", "ladder"].value = 0.5

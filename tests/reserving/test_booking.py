@@ -144,3 +144,40 @@ def test_the_identities(shape, seed, tail):
     assert_allclose(flows["payment"].groupby("line").sum(), by_line["reserve"], rtol=1e-9)
     assert_allclose(moved["previous"] + moved["change"] + moved["new"], by_line["ultimate"], rtol=1e-9)
     assert_allclose(moved["previous"], previous["ultimate"].groupby("line").sum(), rtol=1e-9)
+
+
+def test_rises_and_falls_that_nearly_cancel_do_not_magnify_a_reserve():
+    paid = triangle([100, 120, 100.01], [100, 120], [100])
+    flows = paid.triangle.cash_flows(ultimate={2021: 100.01, 2022: 120, 2023: 150})["payment"]
+    assert_allclose(flows, [25, 25], rtol=1e-3)
+
+
+def test_inflation_has_the_rate_of_each_year():
+    assert_allclose(PAID.triangle.cash_flows(inflation=[0.1, 0])["payment"], [180 * 1.1**0.5, 45 * 1.1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"methods": {"a": METHODS["ladder"] * 0.95}}, "other latest amounts"),
+        ({"methods": {"a": METHODS["ladder"] * 1.05}, "incurred": INCURRED}, "other latest amounts"),
+        ({"methods": {"a": METHODS["ladder"]["reserve"]}}, "under half of what has been paid"),
+        ({"methods": METHODS, "incurred": PAID * 0.8}, "Incurred is below paid"),
+    ],
+)
+def test_a_booking_that_looks_like_a_slip(arguments, message):
+    with one_warning(message):
+        PAID.triangle.select_ultimates(**arguments)
+
+
+def test_a_roll_forward_that_compares_unlike_things_says_so():
+    september = CLAIMS.triangle.build(valuation="2024-09-30").triangle
+    previous = september.as_of("2023-09-30").triangle.chain_ladder()
+    with one_warning("read as the diagonal of 2023-09-30"):
+        september.roll_forward(previous, since=2023)
+    with one_warning("origin 2023: With earned"):
+        september.roll_forward(previous, since="2023-09-30", earned=True)
+    holed = published()
+    holed.loc[2005, 5] = NAN
+    with one_warning("at the earlier valuation, is unknown"):
+        assert np.isnan(holed.triangle.roll_forward(holed.triangle.latest()[:-1], since=2009).loc[2005, "actual"])

@@ -148,3 +148,12 @@ def test_a_messy_triangle_gets_finite_factors_from_its_peers(frame):
         table = frame.triangle.development_factors(peers=KNOWN)
     assert np.isfinite(table["factor"]).all()
     assert table["z"].between(0, 1).all()
+
+
+def test_a_young_line_that_was_built_alone_gets_the_peers_ages_and_a_like_error():
+    young, whole = KNOWN.loc[0].tail(3), KNOWN.loc[0].triangle.mack(peers=KNOWN).tail(3)
+    found = young.iloc[:, :3].triangle.mack(peers=KNOWN)
+    assert_same(found, young.triangle.mack(peers=KNOWN))
+    sigma = young.triangle.development_factors(peers=KNOWN)["sigma"]
+    assert sigma[5] / sigma[1] == pytest.approx(0.5**4, rel=0.5)
+    assert_allclose(found["ultimate"], whole["ultimate"], rtol=0.1)

@@ -107,3 +107,13 @@ def test_the_ultimate_lies_between_the_parts(paid, case):
         )
     parts = found.iloc[:, 3:]
     assert found["ultimate"].between(parts.min(axis=1) - 1e-6, parts.max(axis=1) + 1e-6).all()
+
+
+def test_peers_neither_hide_a_slip_nor_pass_on_theirs():
+    peers = pd.concat({"paid": PAID, "incurred": INCURRED}, names=["measure"])
+    with one_warning("(?s)Under 90%.*differ by a factor of over 2"):
+        PAID.loc[0].triangle.ensemble(INCURRED.loc[0] * 1000, peers=peers)
+    slipped = peers.mul(np.where(peers.index.droplevel("origin") == ("incurred", 5), 1000, 1), axis=0)
+    assert_same(
+        *(PAID.loc[0].triangle.ensemble(INCURRED.loc[0], peers=one) for one in (peers, slipped)), rtol=1e-3, atol=1
+    )

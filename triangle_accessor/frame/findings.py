@@ -99,13 +99,13 @@ def warn_of(batch: Batch, findings: Iterable[Finding]) -> None:
         warn(told)
 
 
-def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding]) -> None:
+def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding], *, in_check: bool = True) -> None:
     """Say why the triangles marked in ``gaps`` have NaN in their results."""
     if not gaps.any():
         return
     among = [reason.among(gaps) for reason in reasons]
     who = "Some results are NaN" if len(batch) == 1 else f"{gaps.sum():,} of {len(batch):,} triangles have NaN results"
-    warn(f"{who}. check() lists the findings.\n{summary(batch, among)}".strip())
+    warn(f"{who}.{' check() lists the findings.' * in_check}\n{summary(batch, among)}".strip())
 
 
 def with_gaps(columns: Mapping[Any, Any], present: Bools | None = None) -> Bools:

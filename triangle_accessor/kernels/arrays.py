@@ -60,6 +60,16 @@ def latest_cells(cumulative: Floats) -> tuple[Floats, Ints]:
     return np.where(np.isnan(latest), 0.0, latest), last
 
 
+def earlier_cells(cumulative: Floats) -> tuple[Floats, Ints]:
+    """The last known amount before each cell, and the position of its age. They are 0 and -1 if there is none."""
+    before, position = np.zeros(cumulative.shape, order="F"), np.full(cumulative.shape, -1, order="F")
+    for age in range(cumulative.shape[-1] - 1):
+        unknown = np.isnan(cumulative[..., age])
+        before[..., age + 1] = np.where(unknown, before[..., age], cumulative[..., age])
+        position[..., age + 1] = np.where(unknown, position[..., age], age)
+    return before, position
+
+
 def at_age(by_age: Floats, last: Ints) -> Floats:
     """The value at each origin's position ``last``, from (triangles, ages) or (triangles, origins, ages)."""
     # take_along_axis does the same, three times as slowly.

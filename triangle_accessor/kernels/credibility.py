@@ -30,6 +30,7 @@ class Credible(NamedTuple):
 
     factors: Floats
     se2: Floats
+    sigma2: Floats  # the data's. A triangle that borrows a factor completes them along the peers' shape
     z: Floats
     too_few: Bools  # peers, so that the factor is the triangle's own
 
@@ -48,7 +49,7 @@ def group_sums(values: Floats, peers: Peers) -> Floats:
     return sums
 
 
-def _group_medians(values: Floats, peers: Peers) -> Floats:
+def group_medians(values: Floats, peers: Peers) -> Floats:
     order = values.argsort(axis=0)  # NaN sorts last
     order = np.take_along_axis(order, peers.group[order].argsort(axis=0, kind="stable"), axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
@@ -68,19 +69,22 @@ def _in_logarithms(data: Estimate, sigma2: Floats) -> tuple[Floats, Floats]:
 
 
 def _portfolio(cells: Floats, peers: Peers) -> Floats:
-    """The peers with a factor, μ, τ², the usual v, and the variance of μ: (5, groups, ages - 1)."""
+    """The peers with a factor, μ, τ², the usual v, the variance of μ, and the shape of σ²: (6, groups, ages - 1)."""
     data = estimate(cells, observed_pairs(cells), power=1)
-    x, v = _in_logarithms(data, sigma.complete(data, data.factors, "mack"))
-    count, mu, noise = group_sums(np.isfinite(x) * 1.0, peers), _group_medians(x, peers), _group_medians(v, peers)
-    spread = (MAD_TO_SD * _group_medians(np.abs(x - mu[peers.group]), peers)) ** 2
-    return np.stack([count, mu, np.fmax(spread - noise, LEAST_REAL_SPREAD * spread), noise, np.pi / 2 * spread / count])
+    sigma2 = sigma.complete(data, data.factors, "mack")
+    x, v = _in_logarithms(data, sigma2)
+    shape = group_medians(sigma2 / np.nansum(sigma2, axis=1, keepdims=True), peers)
+    count, mu, noise = group_sums(np.isfinite(x) * 1.0, peers), group_medians(x, peers), group_medians(v, peers)
+    spread = (MAD_TO_SD * group_medians(np.abs(x - mu[peers.group]), peers)) ** 2
+    tau2 = np.fmax(spread - noise, LEAST_REAL_SPREAD * spread)
+    return np.stack([count, mu, tau2, noise, np.pi / 2 * spread / count, shape])
 
 
 def credible(cumulative: Floats, data: Estimate, sigma2: Floats, peers: Peers) -> Credible:
-    found = np.empty((5, *data.factors.shape))
+    found = np.empty((6, *data.factors.shape))
     for mine, cells in known_to_each(cumulative, peers):
         found[:, mine] = _portfolio(cells, peers)[:, peers.own_group[mine]]
-    count, mu, tau2, noise, of_mu = found
+    count, mu, tau2, noise, of_mu, shape = found
     x, v = _in_logarithms(data, sigma2)
     v = np.where(np.isnan(v), noise, v)
     z = np.fmax(np.where(v > 0, tau2 / (tau2 + v), 1.0), 1 - LONGEST_MOVE * np.sqrt(v) / np.abs(x - mu))
@@ -88,4 +92,7 @@ def credible(cumulative: Floats, data: Estimate, sigma2: Floats, peers: Peers) -
     factors = np.exp(z * np.nan_to_num(x) + (1 - z) * mu)
     se2 = factors**2 * (np.where(z > 0, z**2 * v, 0.0) + (1 - z) ** 2 * (tau2 + of_mu))
     z = np.where(too_few, 1.0, z)
-    return Credible(np.where(z == 1, data.factors, factors), se2, z, too_few)
+    own = np.where(z == 0, np.nan, data.sigma2)
+    level = np.nansum(own, axis=1, keepdims=True) / np.nansum(np.where(np.isnan(own), 0, shape), axis=1, keepdims=True)
+    borrows = np.isnan(own) & (z == 0).any(axis=1, keepdims=True) & np.isfinite(level)
+    return Credible(np.where(z == 1, data.factors, factors), se2, np.where(borrows, level * shape, own), z, too_few)

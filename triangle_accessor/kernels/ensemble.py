@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, at_age, latest_cells, times
 from .calibration import Prediction
-from .credibility import FEWEST_PEERS, group_sums, known_to_each
+from .credibility import FEWEST_PEERS, group_medians, group_sums, known_to_each
 from .fit import Fit, fit, shares_developed, ultimates
 from .mack import mack
 from .pairs import Peers, Settings
@@ -72,26 +72,29 @@ def shares_paid(paid: Floats, incurred: Floats) -> Floats:
     return np.where((paid >= 0) & (incurred > 0) & (paid <= LARGEST_SHARE * incurred), paid / incurred, np.nan)
 
 
-def _share_paid(shares: Measure) -> Floats:
+def share_paid(shares: Measure) -> Floats:
     """The mean of paid over incurred at the last age: the peers', or else the triangle's own, or else 1."""
 
-    def sum_and_count(cells: Floats) -> Floats:
-        last = cells[..., -1]
-        return np.stack([np.nansum(last, axis=1), np.isfinite(last).sum(axis=1)], axis=1)
+    def of_each(cells: Floats) -> Floats:
+        return np.asarray(np.nansum(cells[..., -1:], axis=1) / np.isfinite(cells[..., -1:]).sum(axis=1))
 
-    found = sum_and_count(shares.cumulative)
+    found = of_each(shares.cumulative)
     if (peers := shares.peers) is not None:
         for mine, cells in known_to_each(shares.cumulative, peers):
-            pooled = group_sums(sum_and_count(cells), peers)[peers.own_group[mine]]
-            found[mine] = np.where(pooled[:, 1:] >= FEWEST_PEERS, pooled, found[mine])
-    return np.where(found[:, 1:] > 0, found[:, :1] / found[:, 1:], 1.0)
+            each = of_each(cells)
+            usual = each >= group_medians(each, peers)[peers.group] / LARGEST_SHARE
+            total, count = (
+                group_sums(part, peers)[peers.own_group[mine]] for part in (np.where(usual, each, 0), usual)
+            )
+            found[mine] = np.where(count >= FEWEST_PEERS, total / count, found[mine])
+    return np.nan_to_num(found, nan=1.0)
 
 
 def blend(evidence: Evidence) -> Blend:
     measures = {"paid": evidence.paid} | ({} if evidence.incurred is None else {"incurred": evidence.incurred})
     fits = {name: fit(one.cumulative, Settings(peers=one.peers)) for name, one in measures.items()}
     paid, last_age = fits["paid"].latest, evidence.paid.cumulative.shape[-1] - 1
-    share = np.ones((len(paid), 1)) if evidence.shares is None else _share_paid(evidence.shares)
+    share = np.ones((len(paid), 1)) if evidence.shares is None else share_paid(evidence.shares)
 
     def as_paid(ultimate: Floats) -> Floats:
         """Less what will still be unpaid at the last age, which is at most what is unpaid now."""

@@ -69,16 +69,19 @@ def _of_ratios(cumulative: Floats, used: Bools, name: str) -> Estimate:
 def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
     """f̂_t and σ̂²_t from the pairs ``used``."""
     if len(used) < 2_000 or not used.size:
-        return _estimate(cumulative, used, power)
+        return regression(cumulative[..., :-1], cumulative[..., 1:], used, power)
     # A large batch goes step by step, which skips the origins that have not got there and stays in the cache.
     origins = used.shape[1] - used.any(axis=0)[::-1].argmax(axis=0)
-    steps = [_estimate(cumulative[:, :n, t : t + 2], used[:, :n, t : t + 1], power) for t, n in enumerate(origins)]
+    steps = [
+        regression(cumulative[:, :n, t : t + 1], cumulative[:, :n, t + 1 : t + 2], used[:, :n, t : t + 1], power)
+        for t, n in enumerate(origins)
+    ]
     return Estimate(*(np.concatenate([part.T for part in field]).T for field in zip(*steps, strict=True)))
 
 
-def _estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
-    start = np.where(used, cumulative[..., :-1], 0.0)
-    end = np.where(used, cumulative[..., 1:], 0.0)
+def regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate:
+    """Each column of ``end`` on that of ``start``, through the origin."""
+    start, end = np.where(used, start, 0.0), np.where(used, end, 0.0)
     nonzero = start != 0
     count, ratios = (mask.sum(axis=1, dtype=np.int16).astype(np.intp) for mask in (used, nonzero))
     variance = np.abs(start) if power == 1 else np.abs(start) ** power  # of each pair, over σ²

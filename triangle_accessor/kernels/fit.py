@@ -35,7 +35,7 @@ def fit(cumulative: Floats, settings: Settings) -> Fit:
     inner, leaning = data.factors, None
     if settings.peers is not None:
         leaning = credible(cumulative, data, sigma.complete(data, inner, settings.sigma), settings.peers)
-        inner, data = leaning.factors, data._replace(sigma2=np.where(leaning.z == 0, np.nan, data.sigma2))
+        inner, data = leaning.factors, data._replace(sigma2=leaning.sigma2)
     if given is not None:
         inner = _first_known(given.factors[:, :-1], inner)
     factors = np.concatenate([inner, _tail(inner, settings)], axis=-1)

@@ -56,6 +56,11 @@ def exposed(months: Floats, span: int) -> Floats:
     return np.minimum(months / span, 1.0)
 
 
+def mean_time(months: Floats, span: int) -> Floats:
+    """The mean time since the accidents of that exposure."""
+    return np.asarray(months - np.minimum(months, span) / 2)
+
+
 def interpolated(known: Floats, shares: Floats, wanted: Floats, span: int) -> Floats:
     """The ``shares`` developed (patterns, known ages) at other ages, in months. They stay level after the last.
 
@@ -64,16 +69,13 @@ def interpolated(known: Floats, shares: Floats, wanted: Floats, span: int) -> Fl
     """
     from scipy.interpolate import PchipInterpolator
 
-    def mean_time(months: Floats) -> Floats:
-        return np.asarray(months - np.minimum(months, span) / 2)
-
     wanted, edges = np.minimum(wanted, known[-1]), np.pad(shares, [(0, 0), (1, 0)])
-    curve = PchipInterpolator(np.append(0, mean_time(known)), edges / np.append(1, exposed(known, span)), axis=1)
+    curve = PchipInterpolator(np.append(0, mean_time(known, span)), edges / np.append(1, exposed(known, span)), axis=1)
     after = np.searchsorted(known, wanted) + 1
     before, beyond = edges[:, after - 1], edges[:, after]
     # Inside the first period G may fall while the share rises. The share must stay between its neighbours.
     found = np.clip(
-        exposed(wanted, span) * curve(mean_time(wanted)), np.minimum(before, beyond), np.maximum(before, beyond)
+        exposed(wanted, span) * curve(mean_time(wanted, span)), np.minimum(before, beyond), np.maximum(before, beyond)
     )
     found = np.where((np.diff(edges) >= 0).all(axis=1, keepdims=True), np.maximum.accumulate(found, axis=1), found)
     return np.where(np.isin(wanted, known), beyond, found)

@@ -7,6 +7,7 @@ import numpy as np
 from .arrays import Floats, Ints, at_age, times
 
 NOTHING_LEFT = 1e-12
+MOST_MAGNIFIED = 2
 
 
 def per_share(reserve: Floats, shares: Floats, last: Ints) -> tuple[Floats, Floats]:
@@ -16,8 +17,29 @@ def per_share(reserve: Floats, shares: Floats, last: Ints) -> tuple[Floats, Floa
     return np.where(finished, 0.0, times(reserve, 1 / to_come)), np.where(finished, reserve, 0.0)
 
 
-def payout(reserve: Floats, shares: Floats, last: Ints) -> tuple[Floats, Floats]:
-    """The payment in each step, in proportion to the pattern: (triangles, origins, steps). Also what is due at once."""
+def scales(reserve: Floats, latest: Floats, shares: Floats, last: Ints) -> tuple[Floats, Floats, Floats]:
+    """What multiplies each step's share, what multiplies its absolute value, and what is due at once.
+
+    Rises and falls that nearly cancel would magnify each other. So the signs count only where the reserve implies
+    an ultimate between 0 and twice its own.
+    """
     scale, at_once = per_share(reserve, shares, last)
-    ahead = np.arange(shares.shape[-1] - 1) >= last[..., None]
-    return np.where(ahead, times(scale[..., None], np.diff(shares)[:, None]), 0.0), at_once
+    implied = scale * np.sign(latest + reserve)
+    unsigned = (implied < 0) | (np.abs(scale) > MOST_MAGNIFIED * np.abs(latest + reserve))
+    return (
+        np.where(unsigned, 0.0, scale),
+        np.where(unsigned, reserve / at_age(moves_to_come(shares), last), 0.0),
+        at_once,
+    )
+
+
+def moves_to_come(shares: Floats) -> Floats:
+    """The sum of the absolute steps from each age on: (triangles, steps)."""
+    return np.asfortranarray(np.abs(np.diff(shares))[:, ::-1].cumsum(axis=1)[:, ::-1])
+
+
+def payout(reserve: Floats, latest: Floats, shares: Floats, last: Ints) -> tuple[Floats, Floats]:
+    """The payment in each step, in proportion to the pattern: (triangles, origins, steps). Also what is due at once."""
+    signed, unsigned, at_once = scales(reserve, latest, shares, last)
+    ahead, steps = np.arange(shares.shape[-1] - 1) >= last[..., None], np.diff(shares)[:, None]
+    return np.where(ahead, times(signed[..., None], steps) + times(unsigned[..., None], np.abs(steps)), 0.0), at_once

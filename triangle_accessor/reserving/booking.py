@@ -13,7 +13,7 @@ from ..errors import TriangleError, some
 from ..kernels.arrays import Floats, latest_cells, ratio, times
 from .by_segment import as_series, is_labelled
 from .fitted import Fitted, fit_frame
-from .matching import by_origin, look_up, refuse_rows, same_cells, ultimates_of
+from .matching import by_origin, incurred_cells, look_up, refuse_rows, ultimates_of
 from .selection import ByLabel
 
 WEIGHT_TOLERANCE = 1e-6
@@ -37,7 +37,7 @@ def book(fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any
     batch = fitted.batch
     if not isinstance(methods, Mapping) or not methods:
         raise TriangleError("methods must be a dict from names to results, or to Series of ultimates.")
-    reported = None if incurred is None else same_cells(batch, incurred, "incurred")
+    reported = None if incurred is None else incurred_cells(batch, incurred)
     triangles = [batch.values] if reported is None else [batch.values, reported]
     found = {name: ultimates_of(batch, result, f"Method {name!r}", triangles) for name, result in methods.items()}
     shares = _weights(fitted, list(found), weights)

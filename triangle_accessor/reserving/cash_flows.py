@@ -44,7 +44,8 @@ def cash_flows(
         The ultimates to pay out along the selected pattern, such as a result of ``select_ultimates``. The default is
         the chain ladder's. A reserve for which the pattern has nothing left falls in the first period.
     inflation : float, list, dict or Series, optional
-        Future inflation beyond that in the pattern, in the forms of ``discount``. It raises the payments.
+        Future inflation beyond that in the pattern, which raises the payments: one rate, or the rates of the years
+        1, 2 and so on. The last one goes on.
 
     Returns
     -------
@@ -66,15 +67,15 @@ def cash_flows(
         payments, at_once = times(projection(fit)[..., :-1], fit.factors[:, None] - 1), np.zeros(fit.latest.shape)
     else:
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
-        payments, at_once = payout(booked - fit.latest, shares_developed(fit), fit.last)
+        payments, at_once = payout(booked - fit.latest, fit.latest, shares_developed(fit), fit.last)
     flows = by_period(fitted, payments, at_once, with_tail=fitted.has_tail)
     message = "ultimate has no value for the origin."
     more = [] if ultimate is None else [Finding("missing_ultimate", "error", message, np.isnan(booked), "origin")]
     fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
     periods = flows.shape[1]
-    columns = {"payment": flows if inflation is None else flows * growth("inflation", inflation, batch, periods)}
+    columns = {"payment": flows if inflation is None else flows * _prices(inflation, batch, periods)}
     if discount is not None:
-        columns["present_value"] = columns["payment"] / growth("discount", discount, batch, periods)
+        columns["present_value"] = columns["payment"] / growth(discount, batch, periods)
     return batch.by_label(period_labels(batch, periods), columns)
 
 
@@ -101,10 +102,20 @@ def period_labels(batch: Batch, periods: int) -> pd.Index[Any]:
     return batch.valuation_labels(int(batch.valuations.max()) + batch.step() * np.arange(1, periods + 1))
 
 
-def growth(name: str, rates: Any, batch: Batch, periods: int) -> Floats:
+def _middles(batch: Batch, periods: int) -> Floats:
+    return (np.arange(periods) + 0.5) * batch.step() / 12
+
+
+def growth(discount: Any, batch: Batch, periods: int) -> Floats:
     """What 1 grows to by the middle of each period."""
-    years = (np.arange(periods) + 0.5) * batch.step() / 12
-    return np.asarray((1 + _rates(name, rates, years)) ** years)
+    years = _middles(batch, periods)
+    return np.asarray((1 + _rates("discount", discount, years)) ** years)
+
+
+def _prices(inflation: Any, batch: Batch, periods: int) -> Floats:
+    ends = np.arange(periods * batch.step() // 12 + 2)
+    level = np.append(0, np.log1p(_rates("inflation", inflation, ends[1:])).cumsum())
+    return np.asarray(np.exp(np.interp(_middles(batch, periods), ends, level)))
 
 
 def _rates(name: str, rates: Any, years: Floats) -> Floats:
@@ -117,7 +128,7 @@ def _rates(name: str, rates: Any, years: Floats) -> Floats:
     except (TypeError, ValueError):
         terms = np.array([])
     if not len(terms) or not ((terms >= 0) & (terms <= 200)).all() or len(set(terms)) < len(terms):
-        raise TriangleError(f"{name} must be a rate, or spot rates by distinct terms in years from now (1, 2, ...).")
+        raise TriangleError(f"{name} must be a rate, or rates by distinct terms in years from now (1, 2, ...).")
     if max(number(name, rate, above=-1) for rate in curve) >= 1:
         raise TriangleError(f"{name} is a rate of 100% or more. Write 3% as 0.03.")
     return np.asarray(np.interp(years, terms, curve.to_numpy()))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import TriangleError, whole
 from ..kernels import mack as mack_kernel
-from ..kernels.arrays import Floats
+from ..kernels.arrays import ROUNDING, Floats
 from ..kernels.fit import ultimates
 from ..kernels.one_year import yearly_variances
 from .fitted import Fitted, fit_chain_ladder
@@ -78,7 +78,7 @@ def error_columns(amounts: dict[str, Floats], process: Floats, estimation: Float
         "se": se,
         "process_se": np.sqrt(process),
         "estimation_se": np.sqrt(estimation),
-        "cv": np.where(reserve == 0, np.nan, se / np.abs(reserve)),
+        "cv": np.where(np.abs(reserve) <= ROUNDING * np.abs(amounts["latest"]), np.nan, se / np.abs(reserve)),
     }
 
 

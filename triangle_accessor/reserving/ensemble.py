@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,14 @@ from ..kernels.pairs import Peers
 from . import fit_findings
 from .calibration import diagonals_left_out, learnt_errors, usable_errors
 from .fitted import Fitted, fit_batch, refuse_without_peers
-from .matching import look_up, same_cells
+from .matching import incurred_cells, look_up, same_cells
+from .method_results import known_cells, long_tail
 from .peers import read_peers
 from .premium import odd_premium
 from .quantiles import probabilities
 from .selection import ByLabel, Selection
 
-MOSTLY_PAID = 0.9
+FAR_APART = 2
 
 
 def ensemble(
@@ -114,7 +116,7 @@ def _evidence(
     batch, of_paid = fitted.batch, fitted.settings.peers
     if batch.segments is not None and "measure" in batch.segments.names and incurred is not None:
         raise TriangleError("The triangle has a level 'measure'. Select paid and incurred from it with .loc.")
-    paid = np.where(batch.padded[:, None, None], np.nan, batch.values)
+    paid = known_cells(batch)
     volume = None
     if premium is not None:
         volume = look_up(batch, premium, "premium")
@@ -124,13 +126,13 @@ def _evidence(
     evidence = Evidence(Measure(paid, of_paid), None, None, volume, batch.starts / 12)
     if incurred is None:
         return evidence
-    cells = same_cells(batch, incurred, "incurred")
+    cells = incurred_cells(batch, incurred)
     of_incurred: Peers | None = None
     if of_paid is not None and peers is None:
         of_incurred = of_paid._replace(values=cells)
     elif incurred_peers is not None:
         pool = read(_by_measure(peers)[0])
-        alike = pool.wide(same_cells(pool, incurred_peers, "The incurred measure of peers"))
+        alike = replace(pool, values=same_cells(pool, incurred_peers, "The incurred measure of peers"))
         of_incurred = read_peers(batch, credibility, alike)
     elif of_paid is not None:
         warn(
@@ -166,11 +168,16 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
             "Incurred is under half of paid, so its part is left out. It should be paid plus case reserves.",
             found.unsuited["incurred"],
         )
-        message = (
-            f"Under {MOSTLY_PAID:.0%} of incurred is paid by the last age. The ensemble leaves the rest out, as a "
-            "chain ladder without a tail does. Add a tail of your own."
+        assert evidence.shares is not None
+        yield long_tail(np.fmin(found.share_paid, kernel.share_paid(evidence.shares._replace(peers=None))))
+        both = np.isfinite(found.estimates["paid"] + found.estimates["incurred"])
+        low, high = np.sort(
+            [fitted.summed(np.where(both, part, 0.0))[:, 0] for part in found.estimates.values()], axis=0
         )
-        yield Finding("long_tail", "warning", message, found.share_paid[:, 0] < MOSTLY_PAID, "triangle")
+        message = (
+            f"The paid and the incurred estimate differ by a factor of over {FAR_APART}. Check that their units agree."
+        )
+        yield Finding("far_apart", "warning", message, high > FAR_APART * np.abs(low), "triangle")
     if evidence.premium is not None:
         yield odd_premium(np.nan_to_num(evidence.premium))
         without = [
@@ -178,11 +185,7 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
         ]
         message = "There is no positive premium or no loss ratio, so the chain ladder stands in for Cape Cod."
         yield note(message, np.logical_or.reduce(without))
-    empty = fit_findings.nothing_yet(batch, paid)
-    message = (
-        "Nothing has developed yet, and the reserve is 0, though the origin is immature. It needs a prior of its own."
-    )
-    yield empty._replace(message=message, mask=empty.mask & (found.ultimate == 0))
+    yield fit_findings.left_at_zero(batch, paid, found.ultimate)
 
 
 def _errors(batch: Batch, evidence: Evidence, new: Prediction, q: Floats, total: bool) -> tuple[Floats, list[Finding]]:

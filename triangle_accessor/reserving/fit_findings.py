@@ -75,6 +75,15 @@ def doubtful_tails(settings: Settings, fit: Fit) -> Iterator[Finding]:
         yield Finding("odd_tail", "warning", message, (settings.tail_se >= tail)[:, 0], "triangle")
 
 
+def left_at_zero(batch: Batch, fit: Fit, ultimate: Floats) -> Finding:
+    """The same as ``nothing_yet``, for another method's ``ultimate``."""
+    message = (
+        "Nothing has developed yet, and the reserve is 0, though the origin is immature. Use expected_loss() for it."
+    )
+    empty = nothing_yet(batch, fit)
+    return empty._replace(message=message, mask=empty.mask & (ultimate == 0))
+
+
 def nothing_yet(batch: Batch, fit: Fit) -> Finding:
     """Origins with a latest amount of 0 at an age when much is still to come."""
     immature = ~(at_age(developed(fit.factors), fit.last) >= MATURE)
@@ -107,12 +116,16 @@ def padding(batch: Batch) -> Finding:
     return Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
 
 
-def missing_factors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
-    """Why a factor or a latest amount is missing."""
-    yield from impossible_selections(batch, settings, fit)
+def missing_amounts(batch: Batch, fit: Fit) -> Iterator[Finding]:
     yield padding(batch)
     message = "The origin has no observed amount. Remove its row."
     yield Finding("empty_origin", "error", message, np.isnan(fit.latest) & ~batch.padded[:, None], "origin")
+
+
+def missing_factors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+    """Why a factor or a latest amount is missing."""
+    yield from impossible_selections(batch, settings, fit)
+    yield from missing_amounts(batch, fit)
     unknown = np.isnan(fit.factors[:, :-1]) & ~batch.padded[:, None]
     message = "No origin is observed at this age and the next, so the factor has no data. Lend a pattern with factors=."
     yield Finding("no_data", "error", message, unknown & ~observed_pairs(batch.values).any(axis=1), "age")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..errors import TriangleError, some, warn
 from ..frame import labels
 from ..frame.batch import Batch, kind_and_unit, read
 from ..frame.calendar import last_date
+from ..frame.findings import Finding, warn_of
 from ..frame.times import read_times
 from ..kernels.arrays import Bools, Floats, Ints, latest_cells
 from .by_segment import as_series, name_levels, segment_levels
@@ -172,6 +173,15 @@ def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
     return np.asfortranarray(np.where(column >= 0, cells[..., column], np.nan))
 
 
+def incurred_cells(batch: Batch, frame: Any) -> Floats:
+    """``same_cells`` for the argument ``incurred`` of a verb on the paid triangle."""
+    cells = same_cells(batch, frame, "incurred")
+    paid, incurred = (latest_cells(values)[0].sum(axis=1) for values in (batch.values, cells))
+    message = "Incurred is below paid in total. Call this on the paid triangle, and give paid plus case reserves."
+    warn_of(batch, [Finding("negative_case", "warning", message, (incurred < paid) & (paid > 0), "triangle")])
+    return cells
+
+
 def ultimates_of(
     batch: Batch, result: Any, name: str, triangles: Sequence[Floats], valued: Ints | None = None
 ) -> Floats:
@@ -183,20 +193,38 @@ def ultimates_of(
         raise TriangleError(f"{name} has no column 'ultimate'. Give a method's result, or a Series of ultimates.")
     is_table = isinstance(result, pd.DataFrame)
     found = look_up(batch, result["ultimate"] if is_table else result, name, each_row=True)
+    valued = batch.valuations if valued is None else valued
+    diagonals = [latest_cells(np.where(batch.ends <= valued[:, None, None], one, np.nan))[0] for one in triangles]
+    paid = np.where(np.isnan(found), 0.0, diagonals[0]).sum(axis=1)
+    message = f"{name} is under half of what has been paid. It must hold ultimates, in the triangle's units."
+    doubts = [
+        Finding("low_ultimate", "warning", message, (paid > 0) & (2 * np.nansum(found, axis=1) < paid), "triangle")
+    ]
     if is_table and "latest" in result:
         stated = look_up(batch, result["latest"], name, each_row=True)
-        _refuse_another_diagonal(batch, stated, name, triangles, batch.valuations if valued is None else valued)
+        _refuse_another_diagonal(batch, stated, name, zip(triangles, diagonals, strict=True), int(valued.max()))
+        matches = np.any(
+            [(np.isclose(one, stated, rtol=1e-6) | np.isnan(stated)).all(axis=1) for one in diagonals], axis=0
+        )
+        # Without the incurred triangle, only amounts below paid show that they are not its latest.
+        strange = ~matches & (len(triangles) > 1 or np.nansum(stated - diagonals[0], axis=1) < 0)
+        message = (
+            f"{name} has other latest amounts than the triangle has at {last_date(int(valued.max()))}. Check its "
+            "valuation, labels and units. If it is right, pass its column 'ultimate' alone."
+        )
+        doubts.append(Finding("other_latest", "warning", message, strange, "triangle"))
+    warn_of(batch, doubts)
     return np.where(np.isinf(found), np.nan, found)
 
 
 def _refuse_another_diagonal(
-    batch: Batch, stated: Floats, name: str, triangles: Sequence[Floats], valued: Ints
+    batch: Batch, stated: Floats, name: str, triangles: Iterable[tuple[Floats, Floats]], valued: int
 ) -> None:
-    for values in triangles:
-        expected = latest_cells(np.where(batch.ends <= valued[:, None, None], values, np.nan))[0]
+    """``triangles`` has the cells of each, and its diagonal at ``valued``."""
+    for values, expected in triangles:
         same = np.isclose(values, stated[..., None], rtol=1e-9, atol=0) & (values != 0)
         elsewhere = same.any(axis=-1) & ~np.isclose(expected, stated, rtol=1e-9, atol=0)
         # Paid and incurred may well be equal in old origins, but not at another age in most.
         wrong = elsewhere & (2 * elsewhere.sum(axis=1) > (np.isfinite(stated) & batch.present).sum(axis=1))[:, None]
-        remedy = f"Its latest amounts are those of another diagonal than {last_date(int(valued.max()))}."
+        remedy = f"Its latest amounts are those of another diagonal than {last_date(valued)}."
         refuse_rows(batch, wrong, f"{name} has another valuation", remedy, "other_valuation")

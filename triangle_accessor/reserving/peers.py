@@ -10,22 +10,42 @@ import pandas as pd
 from ..errors import TriangleError, some
 from ..frame import labels
 from ..frame.batch import Batch, kind_and_unit, read
-from ..frame.calendar import GRAIN_NAMES
+from ..frame.calendar import GRAIN_NAMES, UNITS
 from ..frame.views import ALTERNATIVES
 from ..kernels.arrays import Ints
+from ..kernels.credibility import FEWEST_PEERS
 from ..kernels.pairs import Peers
 from .by_segment import segment_levels
 
 
-def read_peers(batch: Batch, credibility: Any, peers: Any) -> Peers:
-    """The peers' cells at the batch's ages. ``peers`` alone puts them all in one group."""
-    if peers is not None and not (isinstance(peers, pd.DataFrame) and kind_and_unit(peers)):
+def pool_of(batch: Batch, peers: Any) -> Batch:
+    if not (isinstance(peers, pd.DataFrame) and kind_and_unit(peers)):
         raise TriangleError("peers must be a triangle frame with a segment for each peer. Use build(by=) first.")
-    pool = batch if peers is None else read(peers)
+    pool = read(peers)
     if pool.calendar.span != batch.calendar.span:
         theirs, own = (GRAIN_NAMES[one.calendar.span] for one in (pool, batch))
         raise TriangleError(f"peers has origins by {theirs}, and the triangle by {own}. Regrain the finer one first.")
+    return pool
+
+
+def with_ages_of(batch: Batch, pool: Batch) -> Batch:
+    """The batch with the later ages that enough of the peers have reached by its valuation."""
+    reached = (~np.isnan(pool.values) & (pool.ends <= batch.valuations.max())).any(axis=1).sum(axis=0) >= FEWEST_PEERS
+    if not (pool.months[reached] > batch.months[-1]).any():
+        return batch
+    later = np.arange(batch.months[-1], pool.months[-1], batch.step()) + batch.step()
+    later = later[np.logical_and.accumulate(np.isin(later, pool.months[reached]))]
+    return batch.with_ages(np.append(batch.ages, later // UNITS[batch.unit]))
+
+
+def read_peers(batch: Batch, credibility: Any, pool: Batch) -> Peers:
+    """The cells of ``pool`` at the batch's ages."""
     column = pd.Index(pool.months).get_indexer(pd.Index(batch.months))
+    if (column < 0).all():
+        raise TriangleError(
+            f"peers has none of the triangle's ages, which in months are {some(batch.months)}. Build the peers at the "
+            "same valuation, or with a finer development_grain."
+        )
     values = np.where((column >= 0) & ~pool.padded[:, None, None], pool.values[..., column], np.nan)
     ends = pool.starts[:, None] + batch.months
     return Peers(np.asfortranarray(values), ends, batch.ends, *_groups(batch, pool, credibility))

@@ -22,6 +22,13 @@ from .selection import RESERVES, ByLabel, Selection
 STEEP_TREND = 0.5
 
 
+def yearly_rate(name: str, value: Any) -> float:
+    rate = number(name, value, above=-1)
+    if abs(rate) > STEEP_TREND:
+        warn(f"{name}={rate:g} is {rate:.0%} a year. Write 5% as 0.05.")
+    return rate
+
+
 def _developed(fitted: Fitted) -> Floats:
     return at_age(shares_developed(fitted.fit), fitted.fit.last)
 
@@ -46,11 +53,12 @@ def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
     expected, latest = prior * _developed(fitted), fitted.fit.latest
     expected, latest = (np.where(np.isfinite(expected + latest), part, 0.0).sum(axis=1) for part in (expected, latest))
     is_percent = np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > PERCENT_SLIP / 4
-    off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent else ())])
+    is_shared = (prior == prior[:1]).all()  # One premium for all segments may be that of their sum.
+    off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent or is_shared else ())])
     if (far := (off > PERCENT_SLIP) | ((off > 0) & (off < 1 / PERCENT_SLIP))).any() and (is_percent or latest.any()):
         warn(
             f"Premium times loss_ratio implies {off[far][0]:.3g} times the losses so far. Write 70% as 0.7, and give "
-            "premium in the triangle's units."
+            "each segment its own premium, in the triangle's units."
         )
     return prior
 
@@ -157,9 +165,7 @@ def cape_cod(
     >>> ta.datasets.raa().triangle.cape_cod(premium, total=True)["loss_ratio"].round(2).tolist()
     [0.73]
     """
-    trend = number("trend", trend, above=-1)
-    if abs(trend) > STEEP_TREND:
-        warn(f"trend={trend:g} is {trend:.0%} a year. Write 5% as 0.05.")
+    trend = yearly_rate("trend", trend)
     if number("decay", decay, least=0) > 1:
         raise TriangleError(f"decay must be between 0 and 1, not {decay!r}.")
     fitted = fit_frame(frame, selection, RESERVES)

@@ -260,7 +260,8 @@ def simulate_reserves(
         findings.append(Finding("no_residuals", "error", message, thin, "triangle"))
     else:
         phi = _dispersion(fitted) if severity is None else None
-        findings += _not_compound_poisson(fitted, np.fmin(fit.factors, centre.fitted), phi)
+        exposure = 1.0 if settings.earned is None else settings.earned
+        findings += _not_compound_poisson(fitted, np.fmin(fit.factors / exposure, centre.fitted), phi)
         past = future = _compound_sampler(severity, phi, n * np.nansum(np.abs(ultimates(fit))))
     bad = refuse_or_warn(batch, findings) | unknown
     centre = centre._replace(past=np.where(bad[:, None, None], 0.0, centre.past))

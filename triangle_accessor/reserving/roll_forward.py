@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, some
+from ..errors import TriangleError, some, warn
 from ..frame.calendar import last_date
-from ..frame.findings import Finding, with_gaps
+from ..frame.findings import Finding, warn_of, with_gaps
 from ..kernels.arrays import Floats
 from ..kernels.backtest import fit_earlier
 from ..kernels.fit import shares_developed, ultimates
@@ -29,6 +29,11 @@ def diagonal_at(fitted: Fitted, since: Any) -> int:
             f"since={since!r} is no earlier diagonal. They end on {some(map(last_date, ends[-2::-1]))}. Use one of "
             "those, or build with a finer development_grain."
         )
+    if inside[-1] < cut.end:
+        warn(
+            f"since={since!r} is read as the diagonal of {last_date(int(inside[-1]))}. Pass that date if previous is "
+            "of it."
+        )
     return int(inside[-1])
 
 
@@ -45,12 +50,27 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     refuse_rows(
         batch, ~old & ~np.isnan(booked), "previous has an ultimate before the origin began", remedy, "other_valuation"
     )
-    unseen = old & np.isnan(np.where(batch.ends <= then, batch.values, np.nan)).all(axis=-1)
+    unknown = np.isnan(batch.values)
+    unseen = old & ((unknown | (batch.ends > then)).all(axis=-1) | (unknown & (batch.ends == then)).any(axis=-1))
+    stopped = "The triangle has no diagonal after since, so nothing has developed."
+    growing = (
+        "With earned, the origin's exposure has grown since then, and change and actual include that. Leave it out."
+    )
+    is_growing = old & (batch.starts + batch.calendar.span > then) & (settings.earned is not None)
+    warn_of(
+        batch,
+        [
+            Finding("stops_early", "warning", stopped, batch.valuations <= then, "triangle"),
+            Finding("earned", "warning", growing, is_growing, "origin"),
+        ],
+    )
 
     # The tail followed the last age that was known then.
     steps = np.arange(len(batch.ages))
     factors = np.select([steps < reach, steps == reach], [refit.factors, refit.factors[:, -1:]], 1.0)
-    payments, at_once = payout(booked - refit.latest, shares_developed(refit._replace(factors=factors)), refit.last)
+    payments, at_once = payout(
+        booked - refit.latest, refit.latest, shares_developed(refit._replace(factors=factors)), refit.last
+    )
     taken = batch.ends + batch.step() <= batch.valuations[:, None, None]
     columns = {
         "previous": booked,

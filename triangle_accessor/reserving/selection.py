@@ -19,7 +19,7 @@ from ..kernels.tail import CURVES
 from .by_segment import setting
 from .given_factors import read_given
 from .matching import origin_positions
-from .peers import read_peers
+from .peers import pool_of, read_peers, with_ages_of
 
 ByLabel: TypeAlias = "Mapping[Any, Any] | pd.Series[Any]"
 
@@ -154,6 +154,8 @@ def resolve(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHI
         return setting(batch, name, given[name], _CHECKS[name], DEFAULTS[name], by_age=name in _BY_AGE)
 
     found = {name: read(name) for name in given if name in _CHECKS and name not in _BY_AGE}
+    pool = pool_of(batch, given["peers"]) if "peers" in given and "peers" in uses else None
+    batch = batch if pool is None else with_ages_of(batch, pool)
     interpolate = found.get("interpolate", False)
     batch, found["factors"], found["cdf"] = read_given(batch, given.get("factors"), given.get("cdf"), interpolate)
     batch, settings = _without_empty_ages(batch, Settings(**found), () if "peers" in given else uses)
@@ -163,7 +165,7 @@ def resolve(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHI
     if "exclude_valuations" in given:
         found["exclude_valuations"] = _excluded_diagonals(batch, given["exclude_valuations"])
     if "peers" in uses and ("peers" in given or given.get("credibility") is not None):
-        found["peers"] = read_peers(batch, given.get("credibility") or True, given.get("peers"))
+        found["peers"] = read_peers(batch, given.get("credibility") or True, batch if pool is None else pool)
     if kinds(settings.tail):
         found["steps_per_year"] = 12 / batch.step()
     found["earned"] = _earned(batch, settings.earned) if "earned" in uses and np.any(settings.earned) else None

@@ -18,7 +18,7 @@ from ...reserving.averages import usual_averages
 from ...reserving.booking import Booking, book, booked_columns
 from ...reserving.chain_ladder import error_columns
 from ...reserving.fitted import Fitted
-from ...reserving.matching import by_origin, same_cells
+from ...reserving.matching import by_origin, incurred_cells
 from ...reserving.roll_forward import diagonal_at, movement
 
 CHAIN_LADDER = "Chain ladder"
@@ -59,7 +59,7 @@ def review_of(
         raise TriangleError("weights is for methods. Pass those too.")
     own = ultimates(fit)
     if methods is None:  # Unlike a booked reserve, a chain ladder may be reported with its gaps.
-        reported = None if incurred is None else latest_cells(same_cells(batch, incurred, "incurred"))[0]
+        reported = None if incurred is None else latest_cells(incurred_cells(batch, incurred))[0]
         volume = None if premium is None else by_origin(batch, premium, "premium")
         booking = Booking({CHAIN_LADDER: own}, {CHAIN_LADDER: np.ones(own.shape)}, reported, volume)
     else:
@@ -83,9 +83,9 @@ def review_of(
     fitted.explain(fitted.gaps({"se": mack_figures.by_origin["se"]}, False), errors=True)
     payments = discounting = None
     if discount is not None:  # The tail's period is always there, since a reviewer may type a tail.
-        flows = payout(booking.ultimate - fit.latest, shares_developed(fit), fit.last)
+        flows = payout(booking.ultimate - fit.latest, fit.latest, shares_developed(fit), fit.last)
         payments = cash_flows.by_period(fitted, *flows, with_tail=True)
-        discounting = 1 / cash_flows.growth("discount", discount, batch, payments.shape[1])
+        discounting = 1 / cash_flows.growth(discount, batch, payments.shape[1])
     return Review(
         fitted,
         booking,

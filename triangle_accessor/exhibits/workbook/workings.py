@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.fit import shares_developed
 from ...kernels.mack import per_unit, shared_errors
 from ...kernels.pairs import link_ratios, observed_pairs
-from ...kernels.payout import NOTHING_LEFT, per_share
+from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
 from ...reserving.cash_flows import period_labels, period_of_step
 from .pages import TOTAL, Page, Table
 from .review import Review
@@ -26,12 +26,14 @@ _MACK: dict[Any, str] = {
 }
 _BY_AGE: dict[Any, str] = {
     "step": "Share in the step",
+    "moves": "Absolute shares to come",
     "sigma": "Sigma",
     "se": "Error of the factor",
     "estimation": "Estimation variance per unit",
     "waiting": "Amount yet to take the step",
     "shared": "Estimation variance of the total",
 }
+_PAYING = {"scale": "Booked reserve per share to come", "unsigned": "Per absolute share", "at_once": "Due at once"}
 _PER = {0: "origin", 1: "unit", 2: "unit squared"}
 
 
@@ -46,9 +48,7 @@ class Workings:
         rows: dict[Any, str] = {k: str(batch.origins[k]) for k in self.origins}
         ages: dict[Any, str] = dict(enumerate(map(str, batch.ages)))
         steps, side = dict(list(ages.items())[:-1]), f"Origin / age in {batch.unit}s"
-        paying = (
-            {} if review.payments is None else {"scale": "Booked reserve per share to come", "at_once": "Due at once"}
-        )
+        paying = {} if review.payments is None else _PAYING
         self.mack = Table(page, "The chain ladder and Mack's error", "Origin", rows | {TOTAL: TOTAL}, _MACK | paying)
         process: dict[Any, str] = {p: f"Process variance per {_PER[p]}" for p in sorted(set(self.powers.tolist()))}
         note = "Sigma and the errors of the factors are values, and do not follow a change."
@@ -112,21 +112,31 @@ class Workings:
             for name, formula in formulas.items():
                 table.put(row, name, values[name], formula=formula)
             cv = f'IF({cell["reserve"]}=0,"",{cell["se"]}/ABS({cell["reserve"]}))'
-            table.put(row, "cv", "" if values["reserve"] == 0 else values["cv"], "share", cv)
+            table.put(
+                row,
+                "cv",
+                ""
+                if (np.isnan(values["cv"]) and np.isfinite(values["se"])) or values["reserve"] == 0
+                else values["cv"],
+                "share",
+                cv,
+            )
 
     def _write_by_age(self, factors: Table) -> None:
         table, (batch, _, fit), row = self.by_age, self.review.fitted, [self.triangle]
         own = {name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")}
         one = fit._replace(**own, power=fit.power if isinstance(fit.power, int) else fit.power[row])
         (process, estimation), (waiting, shared) = per_unit(one), shared_errors(one)
-        step = np.diff(shares_developed(fit)[self.triangle])
+        shares = shares_developed(fit)[row]
+        step, moves = np.diff(shares[0]), moves_to_come(shares)[0]
         for age in range(len(batch.ages)):
             is_tail = age == len(batch.ages) - 1
             factor, cdf = factors.cell(age, "factor", table), "1" if is_tail else factors.cell(age + 1, "cdf", table)
             sigma, se, amount = (table.cell(age, name) for name in ("sigma", "se", "waiting"))
-            later = {name: "0" if is_tail else table.cell(age + 1, name) for name in ["estimation", *process]}
+            later = {name: "0" if is_tail else table.cell(age + 1, name) for name in ["moves", "estimation", *process]}
             reached = "1" if is_tail else factors.cell(age + 1, "developed", table)
             table.put(age, "step", step[age], "share", f"{reached}-{factors.cell(age, 'developed', table)}")
+            table.put(age, "moves", moves[age], "share", f"ABS({table.cell(age, 'step')})+{later['moves']}")
             table.put(age, "sigma", one.sigma2[0, age] ** 0.5, "ratio")
             table.put(age, "se", one.se2[0, age] ** 0.5, "ratio")
             table.put(
@@ -151,7 +161,9 @@ class Workings:
     def _write_payout(self, factors: Table, reserves: Table) -> None:
         table, triangle, review = self.mack, self.triangle, self.review
         batch, _, fit = review.fitted
-        scale, at_once = per_share(review.booked.by_origin["reserve"], shares_developed(fit), fit.last)
+        scale, unsigned, at_once = scales(
+            review.booked.by_origin["reserve"], fit.latest, shares_developed(fit), fit.last
+        )
         period = period_of_step(batch, int(batch.valuations.max()))
         assert review.payments is not None
         terms: list[list[str]] = [[] for _ in review.payments[triangle]]
@@ -160,13 +172,16 @@ class Workings:
             last = fit.last[triangle, row]
             reserve, to_come = reserves.cell(row, "reserve", table), f"(1-{factors.cell(last, 'developed', table)})"
             finished = f"ABS{to_come}<{NOTHING_LEFT:E}"
-            table.put(
-                row, "scale", scale[triangle, row], formula=f"IF({reserve}=0,0,IF({finished},0,{reserve}/{to_come}))"
-            )
+            ultimate, implied = reserves.cell(row, "ultimate", table), f"{reserve}/{to_come}"
+            magnified = f"OR({implied}*{ultimate}<0,ABS({implied})>{MOST_MAGNIFIED}*ABS({ultimate}))"
+            by_size = f"{reserve}/{self.by_age.cell(last, 'moves')}"
+            for name, value, choice in [("scale", scale, f"0,{implied}"), ("unsigned", unsigned, f"{by_size},0")]:
+                formula = f"IF({reserve}=0,0,IF({finished},0,IF({magnified},{choice})))"
+                table.put(row, name, value[triangle, row], formula=formula)
             table.put(row, "at_once", at_once[triangle, row], formula=f"IF({reserve}=0,0,IF({finished},{reserve},0))")
             for age in range(last, len(batch.ages)):
                 share, amount = self.by_age.cell(age, "step"), table.cell(row, "scale")
-                terms[period[row, age]].append(f"{amount}*{share}")
+                terms[period[row, age]].append(f"{amount}*{share}+{table.cell(row, 'unsigned')}*ABS({share})")
         for k, (payment, parts) in enumerate(zip(review.payments[triangle], terms, strict=True)):
             self.payments.put(k, "payment", payment, formula="+".join(parts) or "0")
 
