@@ -55,7 +55,7 @@ def all_methods(triangles: pd.DataFrame) -> pd.DataFrame:
         "Clark, loglogistic": paid.clark(max_age=10, total=True),
         "Clark, Weibull": paid.clark("weibull", max_age=10, total=True),
         "Clark's Cape Cod": paid.clark(premium=premium, max_age=10, total=True),
-        "GLM, power 1.5": paid.glm(1.5, total=True),
+        "GLM, power 3/2": paid.glm(1.5, total=True),
         "GLM, power 2": paid.glm(2, total=True),
     }
     return pd.DataFrame({name: result["ultimate"] for name, result in results.items()})

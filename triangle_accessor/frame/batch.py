@@ -129,11 +129,11 @@ class Batch:
     def by_origin(self, columns: Mapping[Any, Floats], total: bool = False) -> pd.DataFrame:
         """A row per origin from (triangles, origins), or with ``total`` per triangle from (triangles, 1)."""
         if total:
-            index = _axis("total").copy() if self.segments is None else self.segments
-            table = np.stack([column[:, 0] for column in columns.values()])
+            index = _axis("total").view() if self.segments is None else self.segments
+            table = np.array([column[:, 0] for column in columns.values()])
         else:
-            index, table = self.index, np.stack([column[self.rows] for column in columns.values()])
-        return pd.DataFrame(table.T, index, _axis(*columns).copy(), copy=False)
+            index, table = self.index, np.array([column[self.rows] for column in columns.values()])
+        return pd.DataFrame(table.T, index, _axis(*columns).view(), copy=False)
 
     def by_label(self, inner: pd.Index[Any], columns: Mapping[str, Any]) -> pd.DataFrame:
         """A row per triangle and ``inner`` label, from (triangles, labels)."""
@@ -162,13 +162,14 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         raise TriangleError("The triangle has no cells. Check the filter or slice before it.", code="empty")
     kind, unit = described
     ages, cells = _ages(frame.columns), _cells(frame)
-    if (np.diff(ages) < 0).any():
+    if (ages[1:] < ages[:-1]).any():
         cells, ages = cells[:, np.argsort(ages)], np.sort(ages)
 
     segments, triangle, origins, origin = labels.split(frame.index)
     calendar, starts = of_origins(origins)
-    order = np.argsort(starts)
-    origins, starts, origin = origins[order], starts[order], np.argsort(order)[origin]
+    if (starts[1:] < starts[:-1]).any():
+        order = np.argsort(starts)
+        origins, starts, origin = origins[order], starts[order], np.argsort(order)[origin]
     shape = (1 if segments is None else len(segments), len(origins), len(ages))
     check_size(*shape, already_held=cells.size)
     if np.bincount(triangle * shape[1] + origin).max() > 1:
@@ -198,12 +199,13 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
             raise TriangleError(PADDED, code="zero_padding")
     rows = (triangle, origin)
-    return Batch(values, frame.index.copy(), rows, segments, origins, calendar, starts, ages, unit, padded)
+    return Batch(values, frame.index.view(), rows, segments, origins, calendar, starts, ages, unit, padded)
 
 
 def _ages(columns: pd.Index[Any]) -> Ints:
-    numbers: Any = columns if columns.dtype.kind == "i" else pd.to_numeric(columns.to_series(), errors="coerce")
-    ages = np.asarray(numbers, dtype=float)
+    if columns.dtype == np.int64 and columns.is_monotonic_increasing and columns.is_unique and columns[0] >= 1:
+        return columns.to_numpy(copy=True)
+    ages = np.asarray(pd.to_numeric(columns.to_series(), errors="coerce"), dtype=float)
     bad = ~(ages >= 1) | (ages % 1 != 0)
     if not (np.diff(ages) > 0).all():
         bad |= pd.Index(ages).duplicated()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,9 +66,9 @@ def summary(batch: Batch, findings: Iterable[Finding]) -> str:
     """A line per kind of finding, with the place of its first occurrence."""
     lines = []
     for finding in findings:
-        triangle, origin, age = finding.positions()
-        if not len(triangle):
+        if not finding.mask.any():
             continue
+        triangle, origin, age = finding.positions()
         first = triangle == triangle[0]
         place = [batch.name(triangle[0])]
         if origin is not None:
@@ -75,7 +76,7 @@ def summary(batch: Batch, findings: Iterable[Finding]) -> str:
         if age is not None:
             ages = batch.ages[age[first] if origin is None else age[:1]]
             place.append(f"age{'s' * (len(ages) > 1)} {', '.join(map(str, ages[:12]))}")
-        others = len(np.unique(triangle)) - 1
+        others = int(np.count_nonzero(np.diff(triangle)))
         where = "; ".join(filter(None, place)) + f", and {others:,} more triangles" * (others > 0)
         lines.append(f"At {where}: {finding.message}" if where else finding.message)
     return "\n".join(lines)
@@ -110,6 +111,6 @@ def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding], *, in_ch
 
 def with_gaps(columns: Mapping[Any, Any], present: Bools | None = None) -> Bools:
     """The triangles with a NaN in any of ``columns``, each (triangles, rows)."""
-    missing = np.logical_or.reduce([np.isnan(column) for column in columns.values()])
+    missing = reduce(np.logical_or, map(np.isnan, columns.values()))
     gaps: Bools = (missing if present is None else missing & present).any(axis=1)
     return gaps

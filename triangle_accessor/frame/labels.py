@@ -91,6 +91,8 @@ def join(levels: Sequence[Any], codes: Sequence[Ints], names: Sequence[Hashable]
 def split(index: pd.Index[Any]) -> tuple[pd.Index[Any] | None, Ints, pd.Index[Any], Ints]:
     """The distinct segments and each row's number among them; the same for the origins."""
     if not isinstance(index, pd.MultiIndex):
+        if index.dtype == np.int64 and index.is_unique:
+            return None, np.zeros(len(index), dtype=np.intp), index.rename("origin"), np.arange(len(index))
         origin, origins = index.factorize(use_na_sentinel=False)
         return None, np.zeros(len(index), dtype=np.intp), pd.Index(origins, name="origin"), origin
     levels, codes = _parts(index)

@@ -54,13 +54,18 @@ def per_unit(fit: Fit) -> tuple[dict[int, Floats], Floats]:
         sigma2 = {fit.power: fit.sigma2}
     else:
         sigma2 = {power: np.where(fit.power == power, fit.sigma2, 0.0) for power in np.unique(fit.power).tolist()}
-    process, estimation = {power: np.zeros_like(growth) for power in sigma2}, np.zeros_like(growth)
-    for t in reversed(range(fit.factors.shape[-1])):
-        f, carried = fit.factors[:, t], growth[:, t + 1] ** 2
-        for power, part in process.items():
-            part[:, t] = sigma2[power][:, t] * carried + np.abs(f) ** power * part[:, t + 1]
-        estimation[:, t] = fit.se2[:, t] * carried + f**2 * estimation[:, t + 1]
-    return process, estimation
+    carried, f = growth[:, 1:] ** 2, np.abs(fit.factors)
+    process = {power: _backwards(part * carried, f**power) for power, part in sigma2.items()}
+    return process, _backwards(fit.se2 * carried, f**2)
+
+
+def _backwards(added: Floats, growth: Floats) -> Floats:
+    """x_t = added_t + growth_t x_{t+1}, from 0 after the last step: (triangles, steps + 1)."""
+    is_single = len(added) == 1  # Plain floats are ten times as fast as arrays of one.
+    sums = [0.0 if is_single else np.zeros(len(added))]
+    for term, factor in zip(*(part[0, ::-1].tolist() if is_single else part.T[::-1] for part in (added, growth)), strict=True):
+        sums.append(term + factor * sums[-1])
+    return np.array(sums[::-1]).reshape(len(sums), -1).T
 
 
 def shared_errors(fit: Fit) -> tuple[Floats, Floats]:
@@ -68,8 +73,11 @@ def shared_errors(fit: Fit) -> tuple[Floats, Floats]:
     triangles, steps = fit.factors.shape
     cell = fit.last * triangles + np.arange(triangles)[:, None]
     waiting = np.bincount(cell.T.ravel(), fit.latest.T.ravel(), triangles * steps).reshape(steps, -1).T
-    for t in range(1, steps):
-        waiting[:, t] += times(waiting[:, t - 1], fit.factors[:, t - 1])
+    if np.isfinite(fit.factors).all():
+        waiting = _backwards(waiting[:, ::-1], fit.factors[:, np.arange(steps - 2, -2, -1)])[:, -2::-1]
+    else:
+        for t in range(1, steps):
+            waiting[:, t] += times(waiting[:, t - 1], fit.factors[:, t - 1])
     return waiting, times(waiting**2, fit.se2 * growth_after(fit.factors)[:, 0] ** 2)
 
 

@@ -61,6 +61,8 @@ def _by_rule(data: Estimate, factors: Floats, rule: str) -> Floats:
 
 def _two_before(earlier: Floats) -> tuple[Floats, Floats]:
     """The last two known values of each row, or NaN."""
+    if earlier.shape[1] > 1 and not np.isnan(earlier[:, -2:]).any():
+        return earlier[:, -2], earlier[:, -1]
     before = previous = np.full(len(earlier), np.nan)
     for column in earlier.T:
         known = ~np.isnan(column)
