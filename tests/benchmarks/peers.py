@@ -124,7 +124,7 @@ def more_methods(records):
 
     def glm():
         """Its design matrix has no effects by segment, so each is fitted alone."""
-        method = cl.TweedieGLM("C(development) + C(origin)", power=1, link="log")
+        method = cl.TweedieGLM("C(development) + C(origin)", power=1, link="log", alpha=0, max_iter=1000)
         fits = (cl.Chainladder().fit(method.fit_transform(their_paid.iloc[k])) for k in range(len(their_paid.index)))
         return np.array([np.nansum(fit.ultimate_.values) for fit in fits])
 

@@ -100,3 +100,16 @@ def test_rates_that_are_missing_or_in_percent():
         PAID.triangle.trend({2021: 0.1, 2023: 0.1})
     with one_warning("Write 5% as 0.05"):
         PAID.triangle.trend(5)
+
+
+def test_a_younger_line_is_adjusted_as_it_is_alone():
+    whole = measures("berquist_sherman_auto", "paid", "closed", "reported")
+    young = [one.tail(5) for one in whole]
+    paid, closed, reported = (batch(old=old, young=new) for old, new in zip(whole, young, strict=True))
+    alone = young[0].iloc[:, :5].triangle.adjust_settlement(*(one.iloc[:, :5] for one in young[1:]))
+    assert_same(paid.triangle.adjust_settlement(closed, reported).loc["young"].iloc[:, :5], alone)
+
+
+def test_past_inflation_is_not_booked_in_silence():
+    with one_warning("price level"):
+        PAID.triangle.select_ultimates({"real": PAID.triangle.trend(0.05).triangle.chain_ladder()})

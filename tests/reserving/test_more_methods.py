@@ -44,7 +44,7 @@ def test_munich_against_r():
 
 def test_munich_without_a_spread_of_ratios_is_the_chain_ladder():
     selection = {"periods": 4, "tail": 1.1}
-    found = published().triangle.munich_chain_ladder(published() * 1.25, **selection)
+    found = published().triangle.munich_chain_ladder(published() * 1.125, **selection)
     assert_same(found.iloc[:, :3], published().triangle.chain_ladder(**selection))
 
 
@@ -257,6 +257,8 @@ def test_arguments_that_cannot_be():
         (lambda: PAID.triangle.glm(15), "at most 3"),
         (lambda: PAID.triangle.glm(total=True, parameters=True), "Leave out total"),
         (lambda: PAID.triangle.munich_chain_ladder(INCURRED, average="simple"), "volume averages"),
+        (lambda: PAID.triangle.munich_chain_ladder(INCURRED, factors={1: 3}), "cannot take factors"),
+        (lambda: PAID.triangle.trend(0.05, to=97), "Write the year in full"),
     ]:
         with refused(message):
             call()

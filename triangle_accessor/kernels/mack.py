@@ -63,7 +63,9 @@ def _backwards(added: Floats, growth: Floats) -> Floats:
     """x_t = added_t + growth_t x_{t+1}, from 0 after the last step: (triangles, steps + 1)."""
     is_single = len(added) == 1  # Plain floats are ten times as fast as arrays of one.
     sums = [0.0 if is_single else np.zeros(len(added))]
-    for term, factor in zip(*(part[0, ::-1].tolist() if is_single else part.T[::-1] for part in (added, growth)), strict=True):
+    for term, factor in zip(
+        *(part[0, ::-1].tolist() if is_single else part.T[::-1] for part in (added, growth)), strict=True
+    ):
         sums.append(term + factor * sums[-1])
     return np.array(sums[::-1]).reshape(len(sums), -1).T
 

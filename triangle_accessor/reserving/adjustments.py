@@ -11,13 +11,15 @@ from ..errors import TriangleError, one_of, some, warn
 from ..frame.batch import PADDED, Batch, kind_and_unit, read
 from ..frame.findings import Finding, warn_of
 from ..kernels import berquist_sherman
-from ..kernels.arrays import Floats, add_up, earlier_cells, increments
+from ..kernels.arrays import Bools, Floats, add_up, earlier_cells, increments
 from ..kernels.fit import fit, ultimates
 from ..kernels.pairs import Settings
 from .by_segment import as_series, is_labelled
 from .matching import incurred_cells, same_cells
 from .premium import yearly_rate
 from .selection import ByLabel
+
+FURTHEST_PRICES = 600  # months
 
 
 def _unpadded(frame: pd.DataFrame) -> Batch:
@@ -44,6 +46,10 @@ def _price_level(batch: Batch, name: str, rate: Any, months: Floats) -> Floats:
     return np.asarray(np.exp(np.interp(months, ends, np.append(0, growth.cumsum()))))
 
 
+def _note_unadjusted(batch: Batch, message: str, failed: Bools) -> None:
+    warn_of(batch, [Finding("not_adjusted", "warning", f"{message} Cells like it: {failed.sum():,}.", failed)])
+
+
 def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation", to: Any = None) -> pd.DataFrame:
     """The triangle at one price level.
 
@@ -54,7 +60,8 @@ def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation
     along : {"valuation", "origin"}, default "valuation"
         The first restates each increment from the period in which it falls. The second restates whole origins.
     to : year, period or date, optional
-        The period whose prices are kept: that which ends then. By default it is the latest.
+        The prices are the mean of the development period, or the origin, that ends then. By default that is the
+        latest of the whole frame.
 
     Returns
     -------
@@ -83,6 +90,10 @@ def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation
         message = "The cell before is unknown, so all that was added since the last known one counts from its middle."
         warn_of(batch, [Finding("hole", "warning", message, observed & (position < np.arange(len(batch.ages)) - 1))])
     target = latest if to is None else batch.valuation(to, "to").end
+    if not batch.starts[0] - FURTHEST_PRICES < target < latest + FURTHEST_PRICES:
+        raise TriangleError(
+            f"to={to!r} is over {FURTHEST_PRICES // 12} years from the triangle. Write the year in full."
+        )
     level = _price_level(batch, "rate", rate, np.append(months[observed], target))
     added = np.zeros(values.shape, order="F")
     added[observed] = (values - before)[observed] * level[-1] / level[:-1]
@@ -124,7 +135,7 @@ def adjust_case_reserves(
     level = _price_level(batch, "trend", trend, batch.starts + batch.calendar.span)
     adjusted, failed = berquist_sherman.at_latest_adequacy(batch.values, cells, counts, level)
     message = "This cell, or the latest at its age, has no open claims or is unknown, so it stays as it is."
-    warn_of(batch, [Finding("not_adjusted", "warning", message, failed)])
+    _note_unadjusted(batch, message, failed)
     return batch.wide(adjusted)
 
 
@@ -156,7 +167,11 @@ def adjust_settlement(frame: pd.DataFrame, closed: pd.DataFrame, reported: pd.Da
     settled, known = same_cells(batch, closed, "closed"), same_cells(batch, reported, "reported")
     if np.nansum(settled) > np.nansum(known):
         warn("There are more closed claims than reported ones. Pass closed first, then reported.")
-    adjusted, failed = berquist_sherman.at_latest_settlement(batch.values, settled, ultimates(fit(known, Settings())))
+    counts = fit(known, Settings())
+    counts.factors[np.arange(len(batch.ages)) >= counts.last.max(axis=1, keepdims=True)] = (
+        1.0  # A younger line ends there.
+    )
+    adjusted, failed = berquist_sherman.at_latest_settlement(batch.values, settled, ultimates(counts))
     message = "There is no disposal rate, or the origin's closed count never moves, so the cell stays as it is."
-    warn_of(batch, [Finding("not_adjusted", "warning", message, failed)])
+    _note_unadjusted(batch, message, failed)
     return batch.wide(adjusted)

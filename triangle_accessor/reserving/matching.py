@@ -157,10 +157,12 @@ def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
     other = read(frame)
     if other.calendar != batch.calendar:
         raise TriangleError(f"{name} has origins of another grain or fiscal year. Build both triangles alike.")
-    row = look_up(batch, pd.Series(np.arange(len(frame)), other.index), name, each_row=True)
-    refuse_rows(batch, np.isnan(row), f"{name} is missing", "Give both triangles the same rows.", f"missing_{name}")
-    cells = other.values[other.rows][row.astype(np.intp)]
-    cells[~batch.present] = np.nan
+    cells = other.values
+    if not (other.index.names == batch.index.names and other.index.equals(batch.index)):
+        row = look_up(batch, pd.Series(np.arange(len(frame)), other.index), name, each_row=True)
+        refuse_rows(batch, np.isnan(row), f"{name} is missing", "Give both triangles the same rows.", f"missing_{name}")
+        cells = other.values[other.rows][row.astype(np.intp)]
+        cells[~batch.present] = np.nan
     ends = [
         np.where(np.isnan(values), 0, one.ends[0] - one.starts[0]).max(axis=-1)
         for values, one in [(batch.values, batch), (cells, other)]
@@ -206,15 +208,24 @@ def ultimates_of(
         matches = np.any(
             [(np.isclose(one, stated, rtol=1e-6) | np.isnan(stated)).all(axis=1) for one in diagonals], axis=0
         )
-        # Without the incurred triangle, only amounts below paid show that they are not its latest.
-        strange = ~matches & (len(triangles) > 1 or np.nansum(stated - diagonals[0], axis=1) < 0)
+        strange = ~matches & (len(triangles) > 1 or ~_may_be_incurred(stated, diagonals[0]))
         message = (
             f"{name} has other latest amounts than the triangle has at {last_date(int(valued.max()))}. Check its "
-            "valuation, labels and units. If it is right, pass its column 'ultimate' alone."
+            "valuation, labels, units and price level. If it is right, pass its column 'ultimate' alone."
         )
         doubts.append(Finding("other_latest", "warning", message, strange, "triangle"))
     warn_of(batch, doubts)
     return np.where(np.isinf(found), np.nan, found)
+
+
+def _may_be_incurred(stated: Floats, paid: Floats) -> Bools:
+    """Case reserves add most to the young origins. A restatement to today's prices adds most to the old."""
+    known = ~np.isnan(stated) & (paid != 0)
+    is_young = 2 * known.cumsum(axis=1) > known.sum(axis=1, keepdims=True)
+    old, young = (
+        np.divide(*np.where(known & half, [stated, paid], 0.0).sum(axis=-1)) for half in (~is_young, is_young)
+    )
+    return (np.nansum(stated - paid, axis=1) >= 0) & ~(old > young * (1 + 1e-6))
 
 
 def _refuse_another_diagonal(

@@ -18,8 +18,9 @@ from . import fit_findings
 from .fitted import Fitted, fit_frame
 from .matching import incurred_cells
 from .method_results import long_tail, parameter_table
-from .selection import EVERYTHING, RATIOS, Selection
+from .selection import RATIOS, Selection, stated
 
+_TAKEN = RATIOS | {"sigma", "tail"}
 FAR_OUTSIDE = 0.25  # of the larger of the two chain ladders' totals
 UNSTEADY = 0.05  # of the ultimate: the gap between simple and weighted means
 
@@ -33,12 +34,14 @@ class Munich(NamedTuple):
 
 
 def fit_munich(frame: pd.DataFrame, incurred: Any, selection: Selection) -> Munich:
-    fitted = fit_frame(frame, selection, EVERYTHING - {"tail_se", "tail_sigma"})
-    batch, settings, of_paid = fitted
-    if np.any(settings.average != "volume") or settings.earned is not None:
+    if refused := [name for name in stated(selection) if name not in _TAKEN]:
         raise TriangleError(
-            "The Munich chain ladder rests on volume averages of whole origins. Leave out average and earned."
+            f"The Munich chain ladder cannot take {refused[0]}: it corrects the volume averages of both triangles, "
+            "and would "
+            "undo a factor of your own. Leave it out."
         )
+    fitted = fit_frame(frame, selection, _TAKEN | {"factors"})
+    batch, settings, of_paid = fitted
     cells = incurred_cells(batch, incurred)
     of_incurred = fit(cells, Settings(**{name: getattr(settings, name) for name in RATIOS | {"sigma"}}))
     sides = munich.side(batch.values, cells, of_paid), munich.side(cells, batch.values, of_incurred)
@@ -55,8 +58,8 @@ def munich_chain_ladder(
 ) -> pd.DataFrame:
     """The chain ladders of paid and of incurred, each corrected by the other (Quarg and Mack 2004).
 
-    Call it on the paid triangle. The keywords that choose ratios, and ``sigma``, apply to both. Given factors,
-    credibility and the tail are the paid triangle's alone.
+    Call it on the paid triangle. The keywords that choose ratios, and ``sigma``, apply to both. ``tail`` applies
+    to paid alone. The rest of the selection is refused.
 
     Returns
     -------
@@ -71,9 +74,9 @@ def munich_chain_ladder(
     Examples
     --------
     >>> paid = ta.datasets.raa().triangle.build()
-    >>> paid.triangle.munich_chain_ladder(paid * 1.2, total=True).round()
+    >>> paid.triangle.munich_chain_ladder(paid * 1.1, total=True).round()
              latest  ultimate  reserve  incurred_ultimate
-    total  160987.0  213122.0  52135.0           255747.0
+    total  160987.0  213122.0  52135.0           234434.0
     """
     fitted, of_incurred, sides, paid, reported = fit_munich(frame, incurred, selection)
     batch, settings, of_paid = fitted
@@ -94,6 +97,7 @@ def munich_chain_ladder(
         Finding("unstable", "warning", message, unstable, "triangle"),
         fit_findings.no_pattern(of_paid, of_paid.latest),
     ]
+    doubts.append(long_tail(separate[0] / separate[1]))
     warn_of(batch, [*doubts, fit_findings.left_at_zero(batch, of_paid, ultimate)])
     lacking = [
         *fit_findings.missing_factors(batch, settings, of_incurred),

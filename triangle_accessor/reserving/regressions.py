@@ -56,7 +56,8 @@ def glm(frame: pd.DataFrame, power: float = 1.0, *, total: bool = False, paramet
     causes = {
         "The increments of an age or an origin sum to 0 or less, and means are positive. Use mack().": fit.impossible,
         "The fit does not converge, or the cells do not settle every effect. Use a lower power, or mack().": fit.failed,
-        "An age or an origin has no known increment.": has_fit & (np.isnan(fit.mean) & future).any(axis=(1, 2)),
+        "An age or an origin has no known increment. Select a younger line with .loc, and fit it alone.": has_fit
+        & (np.isnan(fit.mean) & future).any(axis=(1, 2)),
         "There are no more cells than parameters, so there is no dispersion.": has_fit & (fit.dof[:, 0] < 1),
     }
     reasons = [Finding("no_glm", "error", message, mask, "triangle") for message, mask in causes.items()]
