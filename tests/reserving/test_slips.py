@@ -170,6 +170,7 @@ COMPANIES = pd.concat({1: TAYLOR_ASHE, 2: TAYLOR_ASHE * 2}, names=["company"])
         ({"cdf_floor": 100}, "tail is far"),
         ({"factors": LENT["factor"] * 100}, "far from the triangle's own"),
         ({"cdf": dict(1 / LENT["cdf"].loc[3:])}, "far from the triangle's own"),
+        ({"factors": LENT.assign(cdf=LENT["cdf"] * 1.05)}, "holds later development"),
         ({"cdf": LENT, "tail": 1.1}, "tail changes only the origins at the last age"),
         ({"factors": LENT.reindex(range(1, 11)).fillna({"cdf": 1.05})}, "only the column 'cdf' at age 10"),
         ({"factors": LENT, "periods": 3}, "does not depend on periods"),
@@ -184,7 +185,6 @@ def test_a_given_pattern_that_looks_like_a_slip(selection, message):
     ("selection", "message"),
     [
         ({"cdf": dict(zip(range(12, 120, 12), LENT["cdf"], strict=True)), "interpolate": True}, "count by month"),
-        ({"factors": LENT.assign(cdf=LENT["cdf"] * 1.05)}, "has been edited"),
         ({"cdf": pd.Series({1: 1.05, 2: 1.1}).rename_axis("company")}, "needs ages"),
         ({"periods": {1: 3, 2: 5, 3: 4}}, "could be any of"),
     ],
@@ -221,3 +221,9 @@ def test_one_origins_premium_in_another_unit_or_without_a_row():
         TAYLOR_ASHE.triangle.cape_cod(LEVEL.mask(LEVEL.index == 2001, 6e9))
     with one_warning("The premium of 2010 gets no reserve"):
         COMPANIES.drop((2, 2010)).triangle.bornhuetter_ferguson(LEVEL, 0.8)
+
+
+def test_a_table_that_is_cut_to_a_shorter_triangle_is_not_refused():
+    short = TAYLOR_ASHE.iloc[:, :6]
+    with one_warning("holds later development"):
+        assert_same(short.triangle.chain_ladder(factors=LENT.head(5)), short.triangle.chain_ladder())

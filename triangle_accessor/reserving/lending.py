@@ -97,13 +97,14 @@ def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: F
     typed = {"factors": _is_typed(factors), "cdf": _is_typed(cdf)}
     rounded = (typed["factors"] & typed["cdf"]).any()
     wrong = np.abs(misfit) > (0.011 if rounded else 1e-9)
-    # Rows may have been left out, so only the next age's cdf is a check, or the triangle's end.
-    follows = np.append(
-        np.diff(months) == np.diff(months).min(initial=np.inf), months[-1] + batch.step() >= batch.months[-1]
-    )
+    # Rows may have been left out, so only the next age's cdf is a check.
+    follows = np.append(np.diff(months) == np.diff(months).min(initial=np.inf), False)
     edited = {
         column: wrong & typed[column] & ~typed[other] for column, other in [("factors", "cdf"), ("cdf", "factors")]
     }
+    is_cut = wrong[:, -1] & ~edited["factors"][:, -1] & ~edited["cdf"][:, -1]
+    if name == "factors" and is_cut.any() and months[-1] + batch.step() >= batch.months[-1]:
+        warn("The last cdf in factors holds later development, which is left out. For a tail, pass tail=.")
     wrong &= follows | edited["factors"] | edited["cdf"]
     if not wrong.any():
         return
