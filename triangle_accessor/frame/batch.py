@@ -83,6 +83,16 @@ class Batch:
         latest: Ints = np.where(np.isnan(self.values), 0, self.ends).max(axis=(1, 2))
         return latest
 
+    @property
+    def known(self) -> Floats:
+        """The values, with nothing known of a padded triangle."""
+        return np.where(self.padded[:, None, None], np.nan, self.values) if self.padded.any() else self.values
+
+    def at_months(self, cells: Floats, months: Ints) -> Floats:
+        """``cells`` that have this batch's ages, at the ages ``months``. They are NaN at one that it lacks."""
+        column = pd.Index(self.months).get_indexer(pd.Index(months))
+        return np.asfortranarray(np.where(column >= 0, cells[..., column], np.nan))
+
     def step(self) -> int:
         """The months from one age to the next, for work that needs them all equal."""
         steps = np.unique(np.diff(self.months))

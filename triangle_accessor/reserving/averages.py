@@ -30,7 +30,7 @@ USUAL = {
 def usual_averages(fitted: Fitted) -> dict[str, Floats]:
     """Each by (triangles, steps), with NaN for the tail."""
     batch = fitted.batch
-    values = np.where(batch.padded[:, None, None], np.nan, batch.values)
+    values = batch.known
     found = {name: average(values, select(values, one)[0], one.average).factors for name, one in USUAL.items()}
     return {name: np.pad(factors, [(0, 0), (0, 1)], constant_values=np.nan) for name, factors in found.items()}
 

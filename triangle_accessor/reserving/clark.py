@@ -17,7 +17,7 @@ from ..kernels.pattern import exposed, mean_time
 from . import fit_findings
 from .fitted import Fitted, fit_frame
 from .matching import by_origin
-from .method_results import known_cells, parameter_table, table_with_errors
+from .method_results import parameter_table, table_with_errors
 from .premium import odd_premium
 from .selection import ByLabel
 
@@ -41,7 +41,7 @@ def clock_at(batch: Batch, ages: Floats) -> kernel.Clock:
 def fit_curve(frame: pd.DataFrame, curve: str, premium: Any) -> Curve:
     one_of("curve", curve, kernel.CURVES)
     fitted = fit_frame(frame, {}, ())
-    batch, cells = fitted.batch, known_cells(fitted.batch)
+    batch, cells = fitted.batch, fitted.batch.known
     volume, unpriced = None, np.zeros(len(batch), dtype=bool)
     if premium is not None:
         volume = by_origin(batch, premium, "premium")

@@ -21,7 +21,7 @@ from . import fit_findings
 from .calibration import diagonals_left_out, learnt_errors, usable_errors
 from .fitted import Fitted, fit_batch, refuse_without_peers
 from .matching import incurred_cells, look_up, same_cells
-from .method_results import known_cells, long_tail
+from .method_results import long_tail
 from .peers import read_peers
 from .premium import odd_premium
 from .quantiles import probabilities
@@ -84,7 +84,7 @@ def ensemble(
     batch = fitted.batch
     if not is_default:
         refuse_without_peers(fitted.fit)
-    evidence = _evidence(fitted, incurred, premium, credibility, peers, incurred_peers)
+    evidence = _evidence(fitted, incurred, premium, credibility, paid_peers, incurred_peers)
     found = kernel.blend(evidence)
     unknown = np.isnan(fitted.fit.latest)
     columns = fitted.reserves(np.where(unknown, np.nan, found.ultimate), total)
@@ -111,12 +111,12 @@ def _by_measure(peers: Any) -> tuple[Any, pd.DataFrame | None]:
 
 
 def _evidence(
-    fitted: Fitted, incurred: Any, premium: Any, credibility: Any, peers: Any, incurred_peers: pd.DataFrame | None
+    fitted: Fitted, incurred: Any, premium: Any, credibility: Any, paid_peers: Any, incurred_peers: pd.DataFrame | None
 ) -> Evidence:
     batch, of_paid = fitted.batch, fitted.settings.peers
     if batch.segments is not None and "measure" in batch.segments.names and incurred is not None:
         raise TriangleError("The triangle has a level 'measure'. Select paid and incurred from it with .loc.")
-    paid = known_cells(batch)
+    paid = batch.known
     volume = None
     if premium is not None:
         volume = look_up(batch, premium, "premium")
@@ -128,10 +128,10 @@ def _evidence(
         return evidence
     cells = incurred_cells(batch, incurred)
     of_incurred: Peers | None = None
-    if of_paid is not None and peers is None:
+    if of_paid is not None and paid_peers is None:
         of_incurred = of_paid._replace(values=cells)
     elif incurred_peers is not None:
-        pool = read(_by_measure(peers)[0])
+        pool = read(paid_peers)
         alike = replace(pool, values=same_cells(pool, incurred_peers, "The incurred measure of peers"))
         of_incurred = read_peers(batch, credibility, alike)
     elif of_paid is not None:

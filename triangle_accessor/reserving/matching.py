@@ -171,8 +171,7 @@ def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
         own, theirs = (last_date(int((end + batch.starts)[differ][0])) for end in ends)
         fault = f"{name} has another valuation (the first at {theirs}, and this triangle at {own})"
         refuse_rows(batch, differ, fault, "Bring both to one valuation with as_of().", "other_valuation")
-    column = pd.Index(other.months).get_indexer(pd.Index(batch.months))
-    return np.asfortranarray(np.where(column >= 0, cells[..., column], np.nan))
+    return other.at_months(cells, batch.months)
 
 
 def incurred_cells(batch: Batch, frame: Any) -> Floats:

@@ -22,10 +22,6 @@ def future_cells(fitted: Fitted) -> Bools:
     return (np.arange(len(fitted.batch.ages)) > fitted.fit.last[..., None]) & fitted.batch.present[..., None]
 
 
-def known_cells(batch: Batch) -> Floats:
-    return np.where(batch.padded[:, None, None], np.nan, batch.values) if batch.padded.any() else batch.values
-
-
 def parameter_table(
     batch: Batch, columns: Mapping[str, Floats], total: bool, reasons: Iterable[Finding] = ()
 ) -> pd.DataFrame:

@@ -40,15 +40,13 @@ def with_ages_of(batch: Batch, pool: Batch) -> Batch:
 
 def read_peers(batch: Batch, credibility: Any, pool: Batch) -> Peers:
     """The cells of ``pool`` at the batch's ages."""
-    column = pd.Index(pool.months).get_indexer(pd.Index(batch.months))
-    if (column < 0).all():
+    if not np.isin(batch.months, pool.months).any():
         raise TriangleError(
             f"peers has none of the triangle's ages, which in months are {some(batch.months)}. Build the peers at the "
             "same valuation, or with a finer development_grain."
         )
-    values = np.where((column >= 0) & ~pool.padded[:, None, None], pool.values[..., column], np.nan)
     ends = pool.starts[:, None] + batch.months
-    return Peers(np.asfortranarray(values), ends, batch.ends, *_groups(batch, pool, credibility))
+    return Peers(pool.at_months(pool.known, batch.months), ends, batch.ends, *_groups(batch, pool, credibility))
 
 
 def _groups(batch: Batch, pool: Batch, credibility: Any) -> tuple[Ints, Ints]:

@@ -12,7 +12,7 @@ from ..kernels import glm as glm_kernel
 from ..kernels.arrays import increments
 from .fitted import fit_chain_ladder, fit_frame
 from .matching import by_origin
-from .method_results import future_cells, known_cells, lost_increments, parameter_table, table_with_errors
+from .method_results import future_cells, lost_increments, parameter_table, table_with_errors
 from .premium import odd_premium
 from .selection import ByLabel
 
@@ -50,7 +50,7 @@ def glm(frame: pd.DataFrame, power: float = 1.0, *, total: bool = False, paramet
     power = number("power", power, least=0, most=HIGHEST_POWER)
     fitted = fit_chain_ladder(frame, {}, {"factors"})
     batch, future = fitted.batch, future_cells(fitted)
-    fit = glm_kernel.glm(increments(known_cells(batch)), power)
+    fit = glm_kernel.glm(increments(batch.known), power)
     warn_of(batch, [lost_increments(batch)])
     has_fit = ~fit.impossible & ~fit.failed & ~batch.padded
     causes = {
@@ -91,7 +91,7 @@ def additive(frame: pd.DataFrame, premium: ByLabel, *, total: bool = False, para
     fitted = fit_frame(frame, {}, {"factors"})
     batch = fitted.batch
     volume = by_origin(batch, premium, "premium")
-    fit = additive_kernel.additive(known_cells(batch), volume)
+    fit = additive_kernel.additive(batch.known, volume)
     message = "The premium is 0 or less, and so is the reserve. Correct it, or use chain_ladder() there."
     unpriced = (volume < 0) | ((volume == 0) & (fitted.fit.latest != 0))
     doubt = Finding("no_premium", "warning", message, unpriced & future_cells(fitted).any(axis=-1), "origin")
