@@ -1,9 +1,10 @@
-"""A user's program, written against the release. ``python -m tests.release_program`` records what it gives.
+"""A user's program, written against each release. ``python -m tests.release_program COMMIT`` records what it gives.
 
-Run that only with the released package first on the path. Later versions must give the same.
+Run that only with the package of that release first on the path. Later versions must give the same.
 """
 
 import json
+import sys
 import warnings
 
 import numpy as np
@@ -19,6 +20,10 @@ STORED = {
     "months": {"grain": "month"},
     "halves": {"by": "line", "grain": "half"},
     "fiscal": {"year_end": 6, "valuation": "2024-09-30", "development_grain": "quarter"},
+}
+FACTORS = {
+    "by_year": ({}, {"tail": 1.05}),
+    "by_quarter": ({"by": "line", "development_grain": "quarter"}, {"periods": 3}),
 }
 WRITERS = {
     "parquet": pd.DataFrame.to_parquet,
@@ -41,7 +46,7 @@ def stored(name):
     return claims().query("accident_date >= '2023'").triangle.build(**STORED[name])
 
 
-def results():
+def first_results():
     table, one = claims(), published().triangle
     lines = table.triangle.build(by="line").triangle
     premium, chosen = pd.Series(7e6, published().index), {"periods": 5, "exclude": [(2004, 3)], "tail": 1.03}
@@ -87,6 +92,66 @@ def results():
     }
 
 
+def second_results():
+    """What 57e0b64 added."""
+    table, paid = claims(), published()
+    one, premium = paid.triangle, pd.Series(np.linspace(6e6, 8e6, 10), paid.index)
+    incurred = paid + 1e6 * paid.notna().cumsum() ** 0.5 * 0.7 ** np.arange(10)
+    lines, september = (table.triangle.build(by="line", valuation=date).triangle for date in (None, "2024-09-30"))
+    market = {name: pd.concat({k: frame ** (0.8 + k / 50) for k in range(12)}, names=["company"])
+              for name, frame in {"paid": paid, "incurred": incurred}.items()}  # fmt: skip
+    peers, volumes = market["paid"].triangle, market["paid"].triangle.chain_ladder()["ultimate"].round(-3)
+    year_end, young = lines.as_of(2023).triangle.development_factors(), paid.loc[2008:].iloc[:, :3].triangle
+    methods = {"paid": one.chain_ladder(), "incurred": incurred.triangle.chain_ladder()}
+    booked = one.select_ultimates(methods, {"paid": 0.25, "incurred": 0.75}, incurred=incurred, premium=premium)
+    return {
+        **{f"factors {name}": factors(name) for name in FACTORS},
+        "averages": one.averages(periods=4, tail=1.02),
+        "choices by label": lines.mack(average={"motor": "simple"}, periods={1: 3}, tail={"007": 1.01}),
+        "cdf and its floor": one.mack(cdf={2: 4.0, 10: 1.03}, cdf_floor=1.05),
+        "interpolated factors": september.mack(factors=year_end, interpolate=True, tail=1.02),
+        "interpolated cdf": september.chain_ladder(cdf=year_end, interpolate=True),
+        "interpolated cash flows": september.cash_flows(0.03, factors=year_end, interpolate=True, tail=1.02),
+        "earned": september.mack(earned=True),
+        "a longer pattern": young.mack(factors=one.development_factors(tail=1.05)),
+        "its projection": young.project(factors=one.development_factors(tail=1.05)),
+        "its draws": young.simulate_reserves(3, rng=6, factors=one.development_factors(tail=1.05)),
+        "credibility": peers.development_factors(credibility=True).loc[3],
+        "peers": young.mack(peers=market["paid"]),
+        "ensemble": one.ensemble(incurred, premium),
+        "ensemble with ranges": peers.ensemble(market["incurred"], volumes, q=[0.05, 0.95], total=True),
+        "calibrated quantiles": peers.reserve_quantiles([0.05, 0.95], method="calibrated", total=True),
+        "expected_loss": one.expected_loss(premium, 0.7),
+        "munich": one.munich_chain_ladder(incurred, periods=6, tail=1.02),
+        "munich's parameters": one.munich_chain_ladder(incurred, parameters=True),
+        "case_outstanding": one.case_outstanding(incurred),
+        "clark": one.clark(max_age=20),
+        "clark with premium": one.clark("weibull", premium=premium, total=True),
+        "glm": one.glm(1.5),
+        "additive": one.additive(premium),
+        "additive's parameters": one.additive(premium, parameters=True),
+        "trend": one.trend(0.03),
+        "adjust_case_reserves": one.adjust_case_reserves(incurred, paid**0.3, 0.05),
+        "adjust_settlement": one.adjust_settlement(paid**0.5, paid**0.6),
+        "select_ultimates": booked,
+        "cash flows of it": one.cash_flows([0.02, 0.03], ultimate=booked["ultimate"], inflation=0.01, tail=1.04),
+        "roll_forward": one.roll_forward(one.as_of(2009).triangle.chain_ladder(tail=1.04), since=2009, tail=1.04),
+        "portfolio_mack": lines.portfolio_mack(),
+        "correlated draws": lines.simulate_reserves(5, rng=7, correlation=0.5, total=True),
+        "draws with a tail's sigma": one.simulate_reserves(3, rng=8, tail=1.05, tail_se=0.02, tail_sigma=71),
+        "draws with credibility": peers.simulate_reserves(2, rng=9, credibility=True, total=True),
+        "backtest with a cdf": one.backtest(cdf={8: 1.2}, tail=1.02),
+    }
+
+
+def factors(name):
+    options, selection = FACTORS[name]
+    return claims().triangle.build(**options).triangle.development_factors(**selection)
+
+
+PROGRAMS = {"d5dabdf": first_results, "57e0b64": second_results}
+
+
 def plain(frame):
     values = frame.to_numpy(dtype=float, na_value=np.nan)
     return {
@@ -99,8 +164,11 @@ def plain(frame):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    lines = [f"{json.dumps(name)}: {json.dumps(plain(frame))}" for name, frame in results().items()]
-    (FOLDER / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for name in STORED:
-        for ending, write in WRITERS.items():
+    release = sys.argv[1]
+    lines = [f"{json.dumps(name)}: {json.dumps(plain(frame))}" for name, frame in PROGRAMS[release]().items()]
+    (FOLDER / f"results.{release}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for ending, write in WRITERS.items():
+        for name in STORED if release == "d5dabdf" else ():
             write(stored(name), FOLDER / f"{name}.{ending}")
+        for name in FACTORS if release == "57e0b64" and ending != "long.csv" else ():
+            write(factors(name), FOLDER / f"factors_{name}.{ending}")

@@ -1,23 +1,30 @@
-"""A program's results, seeded draws and stored files are those of the release."""
+"""A program's results, seeded draws and stored files are those of every release."""
 
 import inspect
 import json
 import re
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import triangle_accessor as ta
 from tests import release_program as program
 from tests.helpers import any_warnings
 
-RECORDED = json.loads((program.FOLDER / "results.json").read_text())
+RECORDED = {
+    name: result
+    for path in sorted(program.FOLDER.glob("results.*"))
+    for name, result in json.loads(path.read_text()).items()
+}
+SIGNATURES = sorted({line for path in program.FOLDER.glob("signatures.*") for line in path.read_text().splitlines()})
 
 
 @pytest.fixture(scope="module")
 def results():
     with any_warnings():  # A new warning is no break.
-        return program.results()
+        return {name: frame for run in program.PROGRAMS.values() for name, frame in run().items()}
 
 
 def assert_as_recorded(frame, name):
@@ -40,7 +47,18 @@ def test_a_stored_file_opens_whole(name, ending):
     assert_as_recorded(frame.sort_index(ascending=[False, True, True]) if name == "years" else frame, f"stored {name}")
 
 
-@pytest.mark.parametrize("line", (program.FOLDER / "signatures.txt").read_text().splitlines())
+@pytest.mark.parametrize("ending", ["parquet", "csv", "xlsx"])
+@pytest.mark.parametrize("name", program.FACTORS)
+def test_a_stored_factor_table_gives_its_factors_and_errors_again(name, ending):
+    options, path = program.FACTORS[name][0], program.FOLDER / f"factors_{name}.{ending}"
+    read = {"csv": pd.read_csv, "xlsx": partial(pd.read_excel, engine="openpyxl")}.get(ending)
+    table = read(path, index_col=[0, 1] if "by" in options else 0) if read else pd.read_parquet(path)
+    found = program.claims().triangle.build(**options).triangle.development_factors(factors=table)
+    expected = pd.DataFrame(RECORDED[f"factors {name}"]["values"], columns=RECORDED[f"factors {name}"]["columns"])
+    np.testing.assert_allclose(found[["factor", "cdf", "se"]], expected[["factor", "cdf", "se"]], 1e-9, 1e-9)
+
+
+@pytest.mark.parametrize("line", SIGNATURES)
 def test_a_released_signature_still_binds(line):
     """Each argument keeps its name, its position and its default."""
     path, arguments = re.fullmatch(r"([\w.]+)\((.*)\)", line).groups()
