@@ -17,6 +17,7 @@ LAYERS = [
     "records",
     "schemas",
     "model",
+    "selection",
     "reserving",
     "exhibits",
     "datasets",

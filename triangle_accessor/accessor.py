@@ -18,28 +18,20 @@ from .exhibits import development_plots, error_plots, method_plots, report, styl
 from .frame import regrain, views
 from .records import build as building
 from .records.build import as_triangle
-from .reserving import (
-    adjustments,
-    assumptions,
-    averages,
-    backtest,
-    booking,
-    cash_flows,
-    claim_level,
-    clark,
-    development,
-    ensemble,
-    munich,
-    portfolio,
-    premium,
-    quantiles,
-    regressions,
-    resampling,
-    roll_forward,
-    validation,
-)
-from .reserving import chain_ladder as chain_ladder_verbs
-from .reserving.selection import DEFAULTS, Selection
+from .reserving.close import cash_flows, roll_forward
+from .reserving.close import select_ultimates as booking
+from .reserving.development import adjustments, averages
+from .reserving.development import factors as development
+from .reserving.diagnostics import assumption_tests as assumptions
+from .reserving.diagnostics import backtest
+from .reserving.diagnostics import check as validation
+from .reserving.methods import bornhuetter_ferguson as premium
+from .reserving.methods import chain_ladder as chain_ladder_verbs
+from .reserving.methods import clark, ensemble, munich
+from .reserving.methods import glm as regressions
+from .reserving.risk import claim_level, portfolio, quantiles
+from .reserving.risk import resample as resampling
+from .selection.resolve import DEFAULTS, Selection
 
 _KEYWORDS = [
     inspect.Parameter(

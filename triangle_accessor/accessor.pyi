@@ -9,8 +9,8 @@ from pandas.io.formats.style import Styler
 from .kernels.blocks import Seed
 from .model.claims_model import ClaimsModel
 from .records.build import Columns
-from .reserving.cash_flows import Rates
-from .reserving.selection import ByLabel
+from .reserving.close.cash_flows import Rates
+from .selection.resolve import ByLabel
 
 class TriangleFrame(pd.DataFrame):
     """A plain DataFrame at run time. It tells type checkers that a chain can go on with ``.triangle``."""

@@ -12,9 +12,9 @@ from ..errors import one_of
 from ..frame.batch import Batch
 from ..kernels.arrays import Floats, increments
 from ..kernels.pairs import link_ratios, observed_pairs
-from ..reserving import development as verbs
+from ..reserving.development import factors as verbs
 from ..reserving.fitted import fit_frame
-from ..reserving.selection import FACTORS, RATIOS, RESERVES, Selection
+from ..selection.resolve import FACTORS, RATIOS, RESERVES, Selection
 from . import canvas
 from .canvas import Canvas, Target
 from .shading import within_age

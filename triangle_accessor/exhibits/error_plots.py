@@ -15,11 +15,13 @@ from ..kernels.arrays import Floats, Ints
 from ..kernels.blocks import Seed
 from ..kernels.fit import projection, ultimates
 from ..kernels.mack import growth_after, t_errors, terms
-from ..reserving import assumptions, quantiles, resampling
-from ..reserving import backtest as backtesting
+from ..reserving.diagnostics import assumption_tests as assumptions
+from ..reserving.diagnostics import backtest as backtesting
 from ..reserving.fitted import Fitted, fit_chain_ladder, fit_frame
-from ..reserving.matching import origin_positions
-from ..reserving.selection import EVERYTHING, Selection
+from ..reserving.risk import quantiles
+from ..reserving.risk import resample as resampling
+from ..selection.other_results import origin_positions
+from ..selection.resolve import EVERYTHING, Selection
 from . import canvas
 from .canvas import Canvas, Target
 

@@ -11,9 +11,9 @@ import pandas as pd
 from ..frame.findings import warn_of
 from ..kernels.clark import growth
 from ..kernels.fit import ultimates
-from ..reserving.clark import clock_at, fit_curve
-from ..reserving.munich import fit_munich
-from ..reserving.selection import ByLabel, Selection
+from ..reserving.methods.clark import clock_at, fit_curve
+from ..reserving.methods.munich import fit_munich
+from ..selection.resolve import ByLabel, Selection
 from . import canvas
 from .canvas import Canvas, Target
 

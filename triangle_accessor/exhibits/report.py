@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, require
-from ..reserving.cash_flows import Rates
+from ..reserving.close.cash_flows import Rates
 from ..reserving.fitted import fit_chain_ladder
-from ..reserving.selection import DEFAULTS, ByLabel, Selection
+from ..selection.resolve import DEFAULTS, ByLabel, Selection
 
 MOST_SEGMENTS = 1_000
 

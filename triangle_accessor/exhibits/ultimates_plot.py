@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..reserving.booking import book
+from ..reserving.close.select_ultimates import book
 from ..reserving.fitted import fit_frame
-from ..reserving.selection import ByLabel
+from ..selection.resolve import ByLabel
 from . import canvas
 from .canvas import Canvas, Target
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import warn
+from ..kernels.amount_kind import HALF_WAY, look
 from ..kernels.arrays import Bools, Floats, Ints, increments, latest_cells
-from ..kernels.course import HALF_WAY, look
 from .calendar import UNITS
 
 FEWEST_AGES = 4

@@ -16,8 +16,8 @@ from ..kernels.arrays import Bools, Floats
 from ..kernels.credibility import FEWEST_PEERS
 from ..kernels.fit import Fit, fit
 from ..kernels.pairs import Settings
-from . import fit_findings
-from .selection import EVERYTHING, Selection, resolve
+from ..selection.resolve import EVERYTHING, Selection, resolve
+from . import findings as fit_findings
 
 
 class Fitted(NamedTuple):

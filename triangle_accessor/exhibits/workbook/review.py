@@ -13,13 +13,14 @@ from ...kernels.arrays import Bools, Floats, latest_cells
 from ...kernels.fit import shares_developed, ultimates
 from ...kernels.mack import mack
 from ...kernels.payout import payout
-from ...reserving import cash_flows, fit_findings
-from ...reserving.averages import usual_averages
-from ...reserving.booking import Booking, book, booked_columns
-from ...reserving.chain_ladder import error_columns
+from ...reserving import findings as fit_findings
+from ...reserving.close import cash_flows
+from ...reserving.close.roll_forward import diagonal_at, movement
+from ...reserving.close.select_ultimates import Booking, book, booked_columns
+from ...reserving.development.averages import usual_averages
 from ...reserving.fitted import Fitted
-from ...reserving.matching import by_origin, incurred_cells
-from ...reserving.roll_forward import diagonal_at, movement
+from ...reserving.methods.chain_ladder import error_columns
+from ...selection.other_results import by_origin, incurred_cells
 
 CHAIN_LADDER = "Chain ladder"
 

@@ -11,7 +11,7 @@ from ...frame import findings
 from ...kernels.factors import POWERS
 from ...kernels.fit import infinite_steps, shares_developed
 from ...kernels.pattern import to_ultimate
-from ...reserving.booking import WEIGHT_TOLERANCE
+from ...reserving.close.select_ultimates import WEIGHT_TOLERANCE
 from .pages import TOTAL, Page, Table
 from .review import Review
 from .workings import Workings

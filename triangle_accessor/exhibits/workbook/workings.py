@@ -10,7 +10,7 @@ from ...kernels.fit import shares_developed
 from ...kernels.mack import per_unit, shared_errors
 from ...kernels.pairs import link_ratios, observed_pairs
 from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
-from ...reserving.cash_flows import period_labels, period_of_step
+from ...reserving.close.cash_flows import period_labels, period_of_step
 from .pages import TOTAL, Page, Table
 from .review import Review
 

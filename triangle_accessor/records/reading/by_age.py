@@ -17,10 +17,7 @@ from ..request import Names
 from ..rules.screening import Placed
 from ..spelling.names import candidates, plain, words
 from . import ages
-from .grains import (
-    decide_grain,
-    triangle_step,
-)
+from .grains import decide_grain, triangle_step
 from .times import MISTAKES, NEARLY_ALL
 
 FEWEST_ON_A_DIAGONAL, EARLIER = 50, 1.0  # records, and months

@@ -11,14 +11,7 @@ from ..grouping.source import Labels, Plan, Records
 from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
-from .grains import (
-    FEWEST_LABELS,
-    decide_development_grain,
-    decide_grain,
-    describe_labels,
-    opens_periods,
-    triangle_step,
-)
+from .grains import FEWEST_LABELS, decide_development_grain, decide_grain, describe_labels, opens_periods, triangle_step
 from .times import MISTAKES, NEARLY_ALL
 
 

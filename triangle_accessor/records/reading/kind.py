@@ -9,8 +9,8 @@ import numpy as np
 
 from ...errors import undecided
 from ...frame.cells import sum_payments
+from ...kernels.amount_kind import SETTLED, look
 from ...kernels.arrays import Floats
-from ...kernels.course import SETTLED, look
 from ..grouping import claims
 from ..ledger import Ledger
 from ..rules.screening import Screened

@@ -14,10 +14,7 @@ from ..rules.screening import Placed
 from ..rules.strays import far_off
 from .by_age import by_age
 from .by_date import by_date
-from .grains import (
-    decide_year_end,
-    sure_labels,
-)
+from .grains import decide_year_end, sure_labels
 
 OLDEST_DAY_NUMBERS = 1985  # Day numbers that all end before this year may count from 1960 or 1970.
 _CALENDAR_YEARS = (1800, 2300)

@@ -1,0 +1,1 @@
+"""The booked reserve: weights, cash flows and the roll-forward."""

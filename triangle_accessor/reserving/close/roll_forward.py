@@ -1,0 +1,130 @@
+"""The movement of the ultimates since the last review."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some, warn
+from ...frame.calendar import last_date
+from ...frame.findings import Finding, warn_of, with_gaps
+from ...kernels.arrays import Floats
+from ...kernels.backtest import fit_earlier
+from ...kernels.fit import shares_developed, ultimates
+from ...kernels.payout import payout
+from ...selection.other_results import refuse_rows, ultimates_of
+from ...selection.resolve import RESERVES, Selection
+from ..fitted import Fitted, fit_chain_ladder, fit_frame
+
+
+def diagonal_at(fitted: Fitted, since: Any) -> int:
+    """The end of the diagonal that ``since`` names."""
+    batch, cut = fitted.batch, fitted.batch.valuation(since, "since")
+    ends = np.unique(batch.ends[~np.isnan(batch.values).all(axis=0)])
+    inside = ends[(ends > cut.start) & (ends <= cut.end)]
+    if not len(inside) or inside[-1] >= ends[-1]:
+        raise TriangleError(
+            f"since={since!r} is no earlier diagonal. They end on {some(map(last_date, ends[-2::-1]))}. Use one of "
+            "those, or build with a finer development_grain."
+        )
+    if inside[-1] < cut.end:
+        warn(
+            f"since={since!r} is read as the diagonal of {last_date(int(inside[-1]))}. Pass that date if previous is "
+            "of it."
+        )
+    return int(inside[-1])
+
+
+def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total: bool) -> dict[str, Floats]:
+    batch, settings, fit = fitted
+    then = diagonal_at(fitted, since)
+    booked = ultimates_of(batch, previous, "previous", [batch.values], np.full(len(batch), then))
+    old = (batch.starts < then) & batch.present
+    refit, reach = fit_earlier(batch.values, batch.ends <= then, settings)
+    # An origin without a record by then had no row, and so no ultimate.
+    old &= ~np.isnan(booked) | (refit.latest != 0)
+    refuse_rows(batch, old & np.isnan(booked), "previous has no ultimate", "Add them.", "missing_previous")
+    remedy = f"Give the ultimates that were booked at {last_date(then)}."
+    refuse_rows(
+        batch, ~old & ~np.isnan(booked), "previous has an ultimate before the origin began", remedy, "other_valuation"
+    )
+    unknown = np.isnan(batch.values)
+    unseen = old & ((unknown | (batch.ends > then)).all(axis=-1) | (unknown & (batch.ends == then)).any(axis=-1))
+    stopped = "The triangle has no diagonal after since, so nothing has developed."
+    growing = (
+        "With earned, the origin's exposure has grown since then, and change and actual include that. Leave it out."
+    )
+    is_growing = old & (batch.starts + batch.calendar.span > then) & (settings.earned is not None)
+    warn_of(
+        batch,
+        [
+            Finding("stops_early", "warning", stopped, batch.valuations <= then, "triangle"),
+            Finding("earned", "warning", growing, is_growing, "origin"),
+        ],
+    )
+
+    # The tail followed the last age that was known then.
+    steps = np.arange(len(batch.ages))
+    factors = np.select([steps < reach, steps == reach], [refit.factors, refit.factors[:, -1:]], 1.0)
+    payments, at_once = payout(
+        booked - refit.latest, refit.latest, shares_developed(refit._replace(factors=factors)), refit.last
+    )
+    taken = batch.ends + batch.step() <= batch.valuations[:, None, None]
+    columns = {
+        "previous": booked,
+        "expected": np.where(unseen, np.nan, np.where(taken, payments, 0.0).sum(axis=-1) + at_once),
+        "actual": np.where(unseen, np.nan, fit.latest - refit.latest),
+        "ultimate": ultimate,
+        "change": ultimate - booked,
+        "new": np.where(old, 0.0, ultimate),
+    }
+    of_old = {name: np.where(old, columns[name], 0.0) for name in ("previous", "expected", "actual", "change")}
+    message = "An ultimate, or the amount or a factor at the earlier valuation, is unknown."
+    gaps = with_gaps({**columns, **of_old}, batch.present)
+    fitted.explain(gaps, more=[Finding("no_movement", "error", message, gaps, "triangle")])
+    if total:
+        return {name: fitted.summed(column) for name, column in {**columns, **of_old}.items()}
+    return columns | {name: np.where(old, column, np.nan) for name, column in of_old.items()}
+
+
+def roll_forward(
+    frame: pd.DataFrame,
+    previous: pd.DataFrame | pd.Series[float],
+    *,
+    since: Any,
+    ultimate: pd.DataFrame | pd.Series[float] | None = None,
+    total: bool = False,
+    **selection: Unpack[Selection],
+) -> pd.DataFrame:
+    """The movement from the ultimates that were booked at an earlier valuation to today's.
+
+    Parameters
+    ----------
+    ultimate : DataFrame or Series, optional
+        Today's ultimates, such as a result of ``select_ultimates``. The default is the chain ladder's.
+
+    Returns
+    -------
+    DataFrame
+        ``previous``; the development since then that was ``expected``, by paying the earlier reserve along the
+        pattern that the selection gave then, and the ``actual`` one; ``ultimate``; its ``change``; and ``new``, the
+        ultimate of an origin that has begun since. Such an origin is NaN in the other columns, and not in their
+        totals. In total, previous + change + new = ultimate.
+
+    See Also
+    --------
+    backtest : Actual against expected, with Mack's error.
+
+    Examples
+    --------
+    >>> paid = ta.datasets.raa().triangle
+    >>> paid.roll_forward(paid.as_of(1989).triangle.chain_ladder(), since=1989, total=True).round()
+           previous  expected   actual  ultimate   change      new
+    total  209904.0   22360.0  15231.0  213122.0 -15184.0  18402.0
+    """
+    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, RESERVES)
+    batch = fitted.batch
+    today = ultimates(fitted.fit) if ultimate is None else ultimates_of(batch, ultimate, "ultimate", [batch.values])
+    return batch.by_origin(movement(fitted, previous, since, today, total), total)

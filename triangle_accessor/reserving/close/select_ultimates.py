@@ -1,0 +1,135 @@
+"""From several methods to the booked reserve."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some
+from ...kernels.arrays import Floats, latest_cells, ratio, times
+from ...selection.matching import as_series, is_labelled
+from ...selection.other_results import by_origin, incurred_cells, look_up, refuse_rows, ultimates_of
+from ...selection.resolve import ByLabel
+from ..fitted import Fitted, fit_frame
+
+WEIGHT_TOLERANCE = 1e-6
+
+
+class Booking(NamedTuple):
+    """Each array is (triangles, origins)."""
+
+    methods: dict[Hashable, Floats]  # their ultimates
+    weights: dict[Hashable, Floats]
+    incurred: Floats | None  # the latest
+    premium: Floats | None
+
+    @property
+    def ultimate(self) -> Floats:
+        return np.asarray(sum(times(self.weights[name], ultimate) for name, ultimate in self.methods.items()))
+
+
+def book(fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any) -> Booking:
+    """Match everything to the batch by label."""
+    batch = fitted.batch
+    if not isinstance(methods, Mapping) or not methods:
+        raise TriangleError("methods must be a dict from names to results, or to Series of ultimates.")
+    reported = None if incurred is None else incurred_cells(batch, incurred)
+    triangles = [batch.values] if reported is None else [batch.values, reported]
+    found = {name: ultimates_of(batch, result, f"Method {name!r}", triangles) for name, result in methods.items()}
+    shares = _weights(fitted, list(found), weights)
+    for name, ultimate in found.items():
+        remedy = "Give it weight 0 there, or complete it."
+        lacking = np.isnan(ultimate) & (shares[name] != 0)
+        refuse_rows(batch, lacking, f"Method {name!r} has weight but no ultimate", remedy, "missing_ultimate")
+    return Booking(
+        found,
+        shares,
+        None if reported is None else latest_cells(reported)[0],
+        None if premium is None else by_origin(batch, premium, "premium"),
+    )
+
+
+def _weights(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hashable, Floats]:
+    batch = fitted.batch
+    if weights is None:
+        weights = dict.fromkeys(names, 1 / len(names))
+    if not (is_labelled(weights) or isinstance(weights, pd.DataFrame)):
+        raise TriangleError("weights must map the methods' names to weights, or be a Series of their names.")
+    given = dict(weights.items())
+    if given and all(isinstance(value, str) for value in given.values()):  # One method for each label.
+        chosen = as_series(weights, "weights")
+        given = {name: (chosen == name).astype(float) for name in chosen.unique()}
+    if unknown := [name for name in given if name not in names]:
+        raise TriangleError(f"weights names {some(map(repr, unknown))}, and the methods are {names}. Use those.")
+
+    def spread(name: Hashable) -> Floats:
+        weight = given.get(name, 0.0)
+        if isinstance(weight, numbers.Real):
+            return np.full(batch.present.shape, float(weight))
+        found = look_up(batch, weight, f"The weight of {name!r}", strict=True)
+        return np.where(np.isnan(found), 0.0, found)
+
+    shares = {name: spread(name) for name in names}
+    stacked = np.stack(list(shares.values()))
+    refuse_rows(batch, (stacked < 0).any(axis=0), "A weight is negative", "Use weights from 0 to 1.", "bad_weights")
+    sums = stacked.sum(axis=0)
+    if (wrong := ~(np.abs(sums - 1) <= WEIGHT_TOLERANCE) & batch.present).any():
+        fault = f"The weights do not sum to 1 (the first to {sums[wrong][0]:g})"
+        refuse_rows(batch, wrong, fault, "A label that is left out has weight 0. Write 50% as 0.5.", "bad_weights")
+    return shares
+
+
+def booked_columns(fitted: Fitted, booking: Booking, total: bool) -> dict[str, Floats]:
+    def shown(values: Floats) -> Floats:
+        return fitted.summed(values) if total else values
+
+    columns = fitted.reserves(booking.ultimate, total)
+    if booking.incurred is not None:
+        columns["case"] = shown(booking.incurred - fitted.fit.latest)
+        columns["ibnr"] = shown(booking.ultimate - booking.incurred)
+    fitted.explain(fitted.gaps(columns, total))
+    if booking.premium is not None:
+        columns["loss_ratio"] = ratio(columns["ultimate"], shown(booking.premium), empty=np.nan)
+    return columns
+
+
+def select_ultimates(
+    frame: pd.DataFrame,
+    methods: Mapping[Any, pd.DataFrame | pd.Series[float]],
+    weights: ByLabel | pd.DataFrame | None = None,
+    *,
+    incurred: pd.DataFrame | None = None,
+    premium: ByLabel | None = None,
+    total: bool = False,
+) -> pd.DataFrame:
+    """The booked reserve: a weighted mean of several methods' ultimates, less what this triangle has paid.
+
+    Weights that do not sum to 1, a missing ultimate that has weight, and another valuation are errors.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``. ``incurred`` adds ``case`` and ``ibnr``, which sum to the reserve.
+        ``premium`` adds ``loss_ratio``, which is NaN where the premium is 0.
+
+    See Also
+    --------
+    cash_flows : When the reserve is paid.
+    roll_forward : How the ultimates have moved.
+    report : The same as a workbook.
+
+    Examples
+    --------
+    >>> paid = ta.datasets.raa().triangle
+    >>> methods = {"chain ladder": paid.chain_ladder(), "plan": pd.Series(20_000, range(1981, 1991))}
+    >>> young = pd.Series("chain ladder", range(1981, 1991)).mask(lambda names: names.index >= 1989, "plan")
+    >>> paid.select_ultimates(methods, young)["ultimate"].tail(3).round().tolist()
+    [24019.0, 20000.0, 20000.0]
+    """
+    fitted = fit_frame(frame, {}, ())
+    booking = book(fitted, methods, weights, incurred, premium)
+    return fitted.batch.by_origin(booked_columns(fitted, booking, total), total)

@@ -1,0 +1,1 @@
+"""How claims develop: link ratios, averages, factors, the pattern and adjusted triangles."""

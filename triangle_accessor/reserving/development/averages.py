@@ -1,0 +1,63 @@
+"""The usual averages of the link ratios, side by side."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ...frame import labels
+from ...kernels.arrays import Floats
+from ...kernels.factors import average
+from ...kernels.pairs import Settings, select
+from ...selection.given_patterns import unit_axis_name
+from ...selection.resolve import RESERVES, Selection
+from ..fitted import Fitted, fit_frame
+
+USUAL = {
+    "volume": Settings(),
+    "volume, latest 5": Settings(periods=5),
+    "volume, latest 3": Settings(periods=3),
+    "simple": Settings("simple"),
+    "simple, latest 5": Settings("simple", periods=5),
+    "simple, without high and low": Settings("simple", drop_high=1, drop_low=1),
+    "geometric": Settings("geometric"),
+    "median": Settings("median"),
+}
+
+
+def usual_averages(fitted: Fitted) -> dict[str, Floats]:
+    """Each by (triangles, steps), with NaN for the tail."""
+    batch = fitted.batch
+    values = batch.known
+    found = {name: average(values, select(values, one)[0], one.average).factors for name, one in USUAL.items()}
+    return {name: np.pad(factors, [(0, 0), (0, 1)], constant_values=np.nan) for name, factors in found.items()}
+
+
+def averages(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
+    """The usual averages and windows side by side, with the selected factors last.
+
+    Only the row "selected" follows the selection.
+
+    Returns
+    -------
+    DataFrame
+        A row for each segment and ``average``, and a column for each age. The last age has one only with a tail.
+
+    See Also
+    --------
+    link_ratios : What is averaged.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.averages(factors={1: 3.5})[1].round(2).tolist()
+    [3.0, 4.23, 3.25, 8.21, 5.42, 4.54, 4.56, 4.26, 3.5]
+    """
+    fitted = fit_frame(frame, selection, RESERVES)
+    batch, rows = fitted.batch, usual_averages(fitted) | {"selected": fitted.fit.factors}
+    fitted.explain(np.isnan(rows["selected"]).any(axis=1), every_age=True)
+    steps = len(batch.ages) - (not (rows["selected"][:, -1] != 1).any())
+    table = np.stack(list(rows.values()), axis=1)[..., :steps].reshape(len(batch) * len(rows), steps)
+    index = labels.product(batch.segments, pd.Index(list(rows), name="average"))
+    return pd.DataFrame(table, index, pd.Index(batch.ages[:steps], name=unit_axis_name(batch)))

@@ -1,0 +1,1 @@
+"""Whether the data and the method suit each other: backtests, residuals, tests and ``check``."""

@@ -1,0 +1,111 @@
+"""``validate`` and ``check``."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import pandas as pd
+
+from ...errors import TriangleError, collected
+from ...frame import findings, stale
+from ...frame.batch import read
+from ...kernels.arrays import increments
+from ...records.build import as_triangle, is_laid_out, request_of
+from ...records.report import error_rows, report_on
+from ...selection.resolve import Selection
+from .. import findings as fit_findings
+from ..fitted import fit_batch
+
+_ABOUT_RECORDS = ["column", "count", "amount", "rows"]
+
+
+def validate(frame: pd.DataFrame) -> pd.DataFrame:
+    """Raise ``TriangleError`` unless this is a triangle frame, or a table that ``build`` accepts.
+
+    Returns
+    -------
+    DataFrame
+        The frame itself, so that a chain can go on.
+
+    See Also
+    --------
+    check : Every finding, without raising.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.validate().shape
+    (55, 3)
+    """
+    batch = read(as_triangle(frame))
+    if batch.padded.any():
+        padded = [fit_findings.padding(batch)]
+        raise TriangleError(findings.summary(batch, padded), findings.table(batch, padded))
+    return frame
+
+
+def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame:
+    """Every finding on a triangle, or the data-quality report on records.
+
+    Bad data never raises here.
+
+    Parameters
+    ----------
+    **options : dict
+        The keywords of the selection, as in ``chain_ladder``. On records also the other arguments of ``build``.
+
+    Returns
+    -------
+    DataFrame
+        The segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``. An "error" costs a result or a
+        record, a "warning" deserves a look, and "info" says which rule was applied. On records it adds ``column``,
+        ``count``, ``amount`` and ``rows``, and reconciles ``amount_in``, ``amount_left_out`` and
+        ``amount_in_triangle``.
+
+    See Also
+    --------
+    explain : How records are read.
+
+    Examples
+    --------
+    >>> ta.datasets.raa().triangle.build().triangle.check()[["age", "code", "severity"]]
+       age           code severity
+    0    9  sigma_by_rule     info
+    """
+    selection = cast(Selection, {name: options.pop(name) for name in Selection.__annotations__ if name in options})
+    parts, triangles = [], cast("pd.DataFrame | None", frame)
+    if is_laid_out(frame) and (columns or options):
+        raise TypeError(f"check() on a triangle takes only the selection keywords, not {[*columns, *options]}.")
+    with collected() as notices:
+        if not is_laid_out(frame):
+            report, triangles = report_on(frame, request_of(*columns, **options))
+            parts.append(report)
+        try:
+            batch = None if triangles is None else read(triangles, allow_padding=True)
+        except TriangleError as error:
+            batch = None
+            parts.append(error_rows(error))
+    with collected() as doubts:
+        fitted = None if batch is None else fit_batch(batch, selection)
+        if batch is not None and triangles is not None:
+            kind = str(triangles.columns.name).split()[0]
+            stale.doubt_unit(batch.values, batch.ages, batch.starts, batch.calendar.span, kind, batch.unit)
+            if kind == "cumulative":
+                stale.doubt_running_totals(batch.values, batch.unit)
+            else:
+                stale.doubt_increments(increments(batch.values), batch.unit)
+    if doubts:
+        parts.append(pd.DataFrame({"code": "doubtful_input", "severity": "warning", "message": doubts}))
+    if notices:
+        parts.append(pd.DataFrame({"code": "cells_left_out", "severity": "warning", "message": notices}))
+
+    order: list[Any] = ["origin", "age", "code", "severity", "message"]
+    if fitted is not None:
+        table = findings.table(fitted.batch, fit_findings.everything(*fitted))
+        if not parts:
+            return table
+        parts.append(table)
+        order = table.columns.tolist()
+    report = pd.concat([part.dropna(axis="columns", how="all") for part in parts if len(part)], ignore_index=True)
+    if is_laid_out(frame):
+        return report.reindex(columns=order)
+    return report.reindex(columns=[*order, *_ABOUT_RECORDS]).astype({"count": "Int64"})

@@ -1,0 +1,123 @@
+"""Reserves from a growth curve."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import number, one_of
+from ...frame.batch import Batch
+from ...frame.calendar import UNITS
+from ...frame.findings import Finding, warn_of
+from ...kernels import clark as kernel
+from ...kernels.arrays import Floats
+from ...kernels.pattern import exposed, mean_time
+from ...selection.other_results import by_origin
+from ...selection.resolve import ByLabel
+from .. import findings as fit_findings
+from ..fitted import Fitted, fit_frame
+from .bornhuetter_ferguson import odd_premium
+from .result import parameter_table, table_with_errors
+
+MOSTLY_BEYOND = 0.5
+
+
+class Curve(NamedTuple):
+    fitted: Fitted
+    fit: kernel.Clark
+    premium: Floats | None
+    reasons: list[Finding]
+
+
+def clock_at(batch: Batch, ages: Floats) -> kernel.Clock:
+    months, span = ages * UNITS[batch.unit], batch.calendar.span
+    return kernel.Clock(
+        np.where(months > 0, np.log(mean_time(months, span) / UNITS[batch.unit]), 0.0), exposed(months, span)
+    )
+
+
+def fit_curve(frame: pd.DataFrame, curve: str, premium: Any) -> Curve:
+    one_of("curve", curve, kernel.CURVES)
+    fitted = fit_frame(frame, {}, ())
+    batch, cells = fitted.batch, fitted.batch.known
+    volume, unpriced = None, np.zeros(len(batch), dtype=bool)
+    if premium is not None:
+        volume = by_origin(batch, premium, "premium")
+        warn_of(batch, [odd_premium(volume)])
+        unpriced = ((volume < 0) | ((volume == 0) & (np.nan_to_num(cells) != 0).any(axis=-1))).any(axis=1)
+        cells = np.where(unpriced[:, None, None], np.nan, cells)
+    fit = kernel.clark(curve, cells, clock_at(batch, np.append(0, batch.ages)), volume)
+    failed = np.isnan(fit.parameters[:, 0])
+    reasons = {
+        "A premium is negative, or 0 beside claims. Correct it, or leave that origin out.": unpriced,
+        "There are no amounts, or a total is negative, and the curve needs positive means. Use chain_ladder().": (
+            fit.impossible & ~unpriced & ~batch.padded
+        ),
+        "The fit does not converge: the amounts fall, stop at once or do not level off. Use chain_ladder().": (
+            failed & ~fit.impossible
+        ),
+        "There are too few cells for the dispersion, or some that the curve rules out.": ~failed
+        & np.isnan(fit.dispersion[:, 0]),
+    }
+    return Curve(
+        fitted, fit, volume, [Finding("no_curve", "error", text, mask, "triangle") for text, mask in reasons.items()]
+    )
+
+
+def clark(
+    frame: pd.DataFrame,
+    curve: str = "loglogistic",
+    *,
+    premium: ByLabel | None = None,
+    max_age: float | None = None,
+    total: bool = False,
+    parameters: bool = False,
+) -> pd.DataFrame:
+    """Reserves and their errors from a growth curve with two parameters (Clark 2003).
+
+    A fit that does not converge gives NaN, with a warning.
+
+    Parameters
+    ----------
+    curve : {"loglogistic", "weibull"}, default "loglogistic"
+        The first has the heavier tail.
+    premium : Series or dict, optional
+        By origin, by segment, or by both. It makes this Clark's Cape Cod, with one loss ratio for all origins.
+    max_age : float, optional
+        The age at which development stops, in the triangle's ages and at least its last. By default it never does.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``mack``. The parameters are ``omega``, ``theta`` in the triangle's ages, ``dispersion``,
+        ``dof``, and with premium ``loss_ratio``, which ``max_age`` does not cut.
+
+    See Also
+    --------
+    glm : A parameter for every age.
+
+    Examples
+    --------
+    >>> ta.datasets.taylor_ashe().triangle.clark(max_age=20, total=True)[["reserve", "se"]].round(-3)
+              reserve         se
+    total  28925000.0  4852000.0
+    """
+    fitted, fit, volume, reasons = fit_curve(frame, curve, premium)
+    batch, clock = fitted.batch, clock_at(fitted.batch, np.append(0, fitted.batch.ages))
+    end = (
+        None if max_age is None else clock_at(batch, np.array([number("max_age", max_age, least=int(batch.ages[-1]))]))
+    )
+    if parameters:
+        a, omega = fit.parameters.T[..., None]
+        columns = {"omega": omega, "theta": np.exp(-a / omega), "dispersion": fit.dispersion, "dof": fit.dof + 0 * a}
+        if volume is not None:
+            columns["loss_ratio"] = fitted.summed(fit.scale) / fitted.summed(volume)
+        return parameter_table(batch, columns, total, reasons)
+    reserve, process, estimation = kernel.reserves(fit, clock, end, total=total)
+    beyond = kernel.growth(curve, fit.parameters, clock)[0, :, -1] > MOSTLY_BEYOND
+    message = "The curve puts over half of the ultimate beyond the last age. Cut it with max_age."
+    doubt = Finding("long_tail", "warning", message, beyond & (end is None), "triangle")
+    warn_of(batch, [doubt, fit_findings.left_at_zero(batch, fitted.fit, fit.scale)])
+    return table_with_errors(fitted, reserve, process, estimation, total, reasons)

@@ -1,0 +1,117 @@
+"""Which past errors each triangle may learn from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError
+from ..frame.batch import Batch, read
+from ..frame.findings import Finding
+from ..kernels.arrays import Bools, Floats
+from ..kernels.calibration import Prediction, calibrated_quantiles, errors_needed
+from ..kernels.pairs import Settings
+from ..records.build import as_triangle
+from ..selection.resolve import FACTORS
+from .diagnostics.backtest import refit
+from .fitted import Fitted
+
+# The refits leave out these shares of the ages: 2, 3 and 4 diagonals of ten.
+SHARES_LEFT_OUT = (0.2, 0.3, 0.4)
+
+
+def _measures(batch: Batch) -> Any:
+    if batch.segments is None or "measure" not in batch.segments.names:
+        return np.full(len(batch), None)
+    return batch.segments.get_level_values("measure").to_numpy(dtype=object)
+
+
+def diagonals_left_out(cumulative: Floats) -> list[int]:
+    ages = np.count_nonzero(~np.isnan(cumulative).all(axis=(0, 1)))
+    return sorted({max(round(share * ages), 1) for share in SHARES_LEFT_OUT})
+
+
+def usable_errors(errors: Floats, predicted: Prediction) -> Floats:
+    """The error and the ``Prediction`` as rows, with a column for each usable refit."""
+    rows = np.stack([errors, *predicted]).reshape(4, -1)
+    return rows[:, np.isfinite(rows).all(axis=0) & (rows[1] > 0) & (rows[3] != 0)]
+
+
+def _past_errors(pool: Batch, settings: Settings, total: bool, valuation: int, members: Bools) -> Floats:
+    """Nothing after ``valuation`` is seen."""
+    pool = replace(pool, values=np.where((pool.ends <= valuation) & members[:, None, None], pool.values, np.nan))
+    tests = [refit(pool, settings, diagonals, total) for diagonals in diagonals_left_out(pool.values)]
+    found = [usable_errors(one.actual - one.expected, Prediction(one.se, one.expected, one.reached)) for one in tests]
+    return np.concatenate(found, axis=1)
+
+
+def calibrated_errors(
+    fitted: Fitted,
+    reference: pd.DataFrame | None,
+    q: Floats,
+    se: Floats,
+    amounts: dict[str, Floats],
+    total: bool,
+) -> tuple[Floats, list[Finding]]:
+    """The quantiles ``q`` of each prediction error, and the reason for any that are missing."""
+    batch, settings, _ = fitted
+    if settings.factors is not None or settings.cdf is not None:
+        raise TriangleError(
+            "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
+            "be too small. Leave out factors and cdf, or use another method."
+        )
+    pool = batch
+    if reference is not None:
+        pool = read(as_triangle(reference))
+        if (pool.calendar.span, pool.step()) != (batch.calendar.span, batch.step()):
+            raise TriangleError("reference has another grain than the triangle. Bring them together with regrain().")
+        if settings.peers is not None:
+            raise TriangleError("credibility cannot refit reference. Put those triangles in the frame, with pd.concat.")
+        settings = settings._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
+        if labelled := [name for name in FACTORS | {"sigma"} if isinstance(getattr(settings, name, None), np.ndarray)]:
+            raise TriangleError(
+                f"{min(labelled)} goes by this frame's labels, so it cannot refit reference. Give one value."
+            )
+
+    new = Prediction(se, amounts["reserve"], amounts["ultimate"])
+    remedy = "Pass more triangles as reference=, or ask for less extreme quantiles."
+    return learnt_errors(batch, pool, partial(_past_errors, pool, settings, total), new, q, remedy)
+
+
+def learnt_errors(
+    batch: Batch,
+    pool: Batch,
+    past_errors: Callable[[int, Bools], Floats],
+    new: Prediction,
+    q: Floats,
+    remedy: str,
+    *,
+    centred: bool = False,
+) -> tuple[Floats, list[Finding]]:
+    """Triangles learn together if they have the same measure and valuation, from those members of ``pool``."""
+    errors, needed, most = np.full((*new.se.shape, len(q)), np.nan), errors_needed(q), 0
+    lacking = np.zeros(len(batch), dtype=bool)
+    measures, pooled, valuations = _measures(batch), _measures(pool), batch.valuations
+    if measures[0] is None and len(set(pooled)) > 1:
+        raise TriangleError("reference has several measures. Select the one that matches the triangle with .loc.")
+    for measure, valuation in dict.fromkeys(zip(measures, valuations.tolist(), strict=True)):
+        members = (pooled == measure) | (measure is None or pooled[0] is None)
+        past = past_errors(valuation, members)
+        mine = (measures == measure) & (valuations == valuation)
+        most = max(most, past.shape[1])
+        if past.shape[1] < needed:
+            lacking |= mine
+        else:
+            own = Prediction(*(part[mine] for part in new))
+            errors[mine] = calibrated_quantiles(past[0], Prediction(*past[1:]), own, q, centred=centred)
+    if lacking.all():
+        raise TriangleError(
+            f"These quantiles need at least {needed:,} past errors, and the refits give {most:,}. {remedy}"
+        )
+    message = f"There are fewer than {needed:,} past errors by this valuation. {remedy}"
+    return errors, [Finding("too_few_errors", "error", message, lacking, "triangle")]

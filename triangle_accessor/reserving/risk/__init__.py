@@ -1,0 +1,1 @@
+"""The range around a reserve: one-year risk, quantiles, simulations and portfolios."""

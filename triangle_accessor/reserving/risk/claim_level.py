@@ -1,0 +1,113 @@
+"""The prediction error measured from the claims themselves."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError
+from ...frame.batch import kind_and_unit
+from ...frame.cells import on_diagonal
+from ...frame.findings import Finding
+from ...kernels import claim_level
+from ...kernels.arrays import Bools, Floats, Ints, ratio, times
+from ...kernels.blocks import BLOCK_CELLS
+from ...kernels.fit import ultimates
+from ...records.build import request_of, run_stages
+from ...records.grouping.frames import FrameSource
+from ..fitted import fit_chain_ladder
+from ..methods.chain_ladder import error_table
+
+
+def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False, **options: Any) -> pd.DataFrame:
+    """Mack's table with the error measured from claim records.
+
+    Mack's formula needs claim size to be independent of delay. This does not: it estimates the covariance between
+    all steps from the claims (Engler and Lindskog, Theorem 2). Each record is one claim, unless ``claim`` joins
+    instalments or snapshots. It assumes independent claims, so inflation and changes in claims handling are outside
+    it.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``mack``.
+
+    See Also
+    --------
+    mack : The error from the triangle alone.
+
+    Examples
+    --------
+    >>> claims = ta.datasets.simulated_claims()
+    >>> claims.triangle.claim_level_msep(by="line", claim="claim", total=True).index.tolist()
+    ['liability', 'motor', 'property']
+    """
+    request = request_of(*columns, **options)
+    of_claims = not kind_and_unit(frame) and (request.claim or not request.cumulative)
+    triangles, reading, filled = run_stages(frame, request, each_record=True) if of_claims else (frame, None, None)
+    if reading is None or filled is None:
+        raise TriangleError(
+            "This needs a record per claim or payment, or snapshots with claim=. For a triangle, use mack()."
+        )
+    fitted = fit_chain_ladder(triangles, {})
+    batch, _, fit = fitted
+
+    screened, (step, valuation, _), _ = reading
+    paid = screened.dated(screened.counted, np.nan_to_num(filled.amounts))
+    claim = np.arange(len(paid.end))
+    if number := screened.plan.request.claim:
+        claim = cast(FrameSource, screened.source).claim_of_each_row(number)[screened.counted]
+    start = batch.calendar.start(paid.start)
+    origin = np.searchsorted(batch.starts, start)
+    age = np.searchsorted(batch.months, on_diagonal(paid.end, valuation, step) - start)
+    cell = (paid.segment * len(batch.origins) + origin) * len(batch.ages) + age
+    if np.bincount(cell).max() == 1:
+        raise TriangleError("No cell has more than one record, so these are totals and not claims. Use mack().")
+
+    order = np.lexsort([claim, paid.segment])
+    segments = np.flatnonzero(filled.grid.present.any(axis=1))
+    bounds = np.searchsorted(paid.segment[order], np.append(segments, segments[-1] + 1))
+    ultimate = ultimates(fit)
+    next_volume = np.where(fit.used, batch.values[..., 1:], 0.0).sum(axis=1)
+    process, msep = np.zeros((2, len(batch), 1 if total else len(batch.origins)))
+    # The work is in the claims, of which each triangle has its own number: one matrix product a triangle.
+    for triangle in range(len(batch)):
+        measure, segment = divmod(triangle, len(segments))
+        rows = order[bounds[segment] : bounds[segment + 1]]
+        factors, last, observed = fit.factors[triangle, :-1], fit.last[triangle], fit.used[triangle]
+        products = _sum_of_products(
+            claim[rows], origin[rows], age[rows], paid.amounts[measure, rows], factors, observed
+        )
+        both = claim_level.observed_weight(ultimate[triangle], observed)
+        covariance = ratio(products, both)
+        future = times(ultimate[triangle], claim_level.future_error(covariance, factors, last))
+        if total:
+            process[triangle] = future.sum()
+            msep[triangle] = claim_level.total_error(
+                covariance, factors, next_volume[triangle], ultimate[triangle], last, observed
+            )
+        else:
+            relative = claim_level.factor_error(covariance, both, next_volume[triangle], last)
+            process[triangle], msep[triangle] = future, future + times(ultimate[triangle] ** 2, relative)
+
+    negative = ((process < 0) | (msep < process)).any(axis=1)
+    message = "The estimated covariance gives a negative variance: there are too few claims. Use mack()."
+    more = [Finding("negative_variance", "error", message, negative, "triangle")]
+    return error_table(fitted, process, msep - process, total, more=more)
+
+
+def _sum_of_products(claim: Ints, origin: Ints, age: Ints, amount: Floats, factors: Floats, observed: Bools) -> Floats:
+    """Σ U_t U_s over claims, for the steps that their origins have observed. Records are sorted by claim."""
+    ages = len(factors) + 1
+    firsts = np.flatnonzero(np.diff(claim, prepend=-1))
+    number = np.cumsum(np.diff(claim, prepend=-1) != 0) - 1
+    products, height = np.zeros((ages - 1, ages - 1)), max(BLOCK_CELLS // ages, 1)
+    for top in range(0, len(firsts), height):
+        claims = firsts[top : top + height]
+        rows = slice(claims[0], np.searchsorted(number, top + height))
+        payments = np.bincount((number[rows] - top) * ages + age[rows], amount[rows], len(claims) * ages)
+        steps = np.where(observed[origin[claims]], claim_level.innovations(payments.reshape(-1, ages), factors), 0.0)
+        products += steps.T @ steps
+    return products
