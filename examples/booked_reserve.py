@@ -33,13 +33,14 @@ weights = {"Paid chain ladder": 0.5 - young, "Incurred chain ladder": 0.5, "Cape
 review = {"incurred": incurred, "premium": premium}
 booked = paid.triangle.select_ultimates(methods, weights, **review)
 previous = paid.triangle.as_of(1996).triangle.chain_ladder(**selection)
+payout = {**selection, "tail_years": 8}
 
 pd.set_option("display.width", 160, "display.max_columns", 20, "display.float_format", "{:,.2f}".format)
 print(paid.triangle.select_ultimates(methods, weights, total=True, **review), end="\n\n")
-print(paid.triangle.roll_forward(previous, since=1996, ultimate=booked, total=True, **selection), end="\n\n")
-print(paid.triangle.cash_flows(0.03, ultimate=booked, **selection)["present_value"].unstack(0), end="\n\n")
+print(paid.triangle.roll_forward(previous, since=1996, ultimate=booked, total=True, **payout), end="\n\n")
+print(paid.triangle.cash_flows(0.03, ultimate=booked, **payout)["present_value"].unstack(0), end="\n\n")
 print(paid.triangle.portfolio_mack(total=True, **selection)[["reserve", "se", "diversification"]])
 
 paid.triangle.plot.ultimates(methods, weights, title="Ultimates at the end of 1997")[0].figure.savefig("ultimates.png")
 extras = {"discount": 0.03, "previous": previous, "since": 1996, "title": "Reserves in thousands of dollars"}
-paid.triangle.report("booked.xlsx", methods=methods, weights=weights, **review, **extras, **selection)
+paid.triangle.report("booked.xlsx", methods=methods, weights=weights, **review, **extras, **payout)

@@ -22,7 +22,7 @@ from .kernels.blocks import Seed
 from .model.claims_model import ClaimsModel
 from .records.build import Columns
 from .reserving.close.cash_flows import Rates
-from .selection.resolve import ByLabel
+from .selection.options import ByLabel
 
 class TriangleFrame(pd.DataFrame):
     """A plain DataFrame at run time. It tells type checkers that a chain can go on with ``.triangle``."""

@@ -38,7 +38,7 @@ NEEDED = {
     "trend": 0.1,
 }
 CHANGED = {
-    "average": "simple", "periods": 3, "exclude": [(2002, 9)], "exclude_valuations": [2005], "drop_high": 1,
+    "average": "regression", "periods": 3, "exclude": [(2002, 9)], "exclude_valuations": [2005], "drop_high": 1,
     "drop_low": 1, "factors": {21: 2.5}, "cdf": {21: 5.0}, "cdf_floor": 1.2, "interpolate": True, "tail": 1.1,
     "tail_se": 0.2, "tail_sigma": 500, "sigma": "pooled", "earned": True, "total": True, "reasons": True,
     "confidence": 0.5, "iterations": 2, "trend": 0.05, "decay": 0.5, "discount": 0.03, "years": 2, "severity": 1000.0,
@@ -51,9 +51,11 @@ CHANGED = {
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
     "projected": False, "parameters": True, "curve": "weibull", "max_age": 200, "power": 2, "rate": 0.2,
     "along": "origin", "to": 2005, "closed": FRAME**0.5 + 100, "reported": FRAME**0.7, "open_claims": FRAME**0.2,
+    "tail_years": 7, "tail_fit": (33, 69), "tail_from": 69, "case_tail": 1.1,
     "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
 }  # fmt: skip
-BESIDE = {"interpolate": {"factors": YEAR_END}}
+CURVE = {"tail": "exponential"}
+BESIDE = {"interpolate": {"factors": YEAR_END}, "tail_years": {"tail": 1.1}, "tail_fit": CURVE, "tail_from": CURVE}
 # These have tests of their own: the reading of tables, and where the output goes.
 ELSEWHERE = {"build", "explain", "from_wide", "check", "claim_level_msep", "progress", "ax", "path"}
 
@@ -127,7 +129,9 @@ def test_every_keyword_counts(name, tmp_path):
     assert plain not in ("refused", "no effect")
     for keyword in PARAMETERS[name].keys() - ELSEWHERE:
         value = CHANGED[keyword].get(name, "bootstrap") if keyword == "method" else CHANGED[keyword]
-        if outcome(name, tmp_path, **BESIDE.get(keyword, {}), **{keyword: value}) == plain:
+        beside = BESIDE.get(keyword, {})
+        found = outcome(name, tmp_path, **beside, **{keyword: value})
+        if found not in ("refused", "no effect") and found == (outcome(name, tmp_path, **beside) if beside else plain):
             ignored.append(keyword)
     assert ignored == []
 

@@ -9,6 +9,7 @@ import warnings
 import pandas as pd
 import pytest
 
+from tests import option_table
 from tests.helpers import DATA, ROOT, peer_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +39,10 @@ def test_a_page_runs_and_its_links_lead_somewhere(page):
         run_page(page)
     for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
+
+
+def test_the_table_of_options_is_the_codes():
+    assert option_table.TABLE.search(option_table.PAGE.read_text(encoding="utf-8"))[0] == option_table.text()
 
 
 @pytest.fixture

@@ -8,13 +8,15 @@ import pytest
 
 import triangle_accessor as ta
 from tests.helpers import DATA, ROOT, batch, published, triangle
+from triangle_accessor.selection.options import OPTIONS
 
 PINNED = (DATA / "public_signatures.txt").read_text().splitlines()
 VERBS, MODEL = batch(a=published()).triangle, ta.ClaimsModel([1, 1, 1], [0.5, 0.3, 0.2], exposure=100)
 SELECTION = (
     "average='volume', periods=None, exclude=None, exclude_valuations=None, drop_high=0, drop_low=0, "
     "credibility=False, peers=None, factors=None, "
-    "cdf=None, cdf_floor=None, interpolate=False, tail=1.0, tail_se=None, tail_sigma=None, sigma='mack', earned=False"
+    "cdf=None, cdf_floor=None, interpolate=False, tail=1.0, tail_fit=None, tail_from=None, tail_years=None, "
+    "tail_se=None, tail_sigma=None, sigma='mack', earned=False"
 )
 PREMIUM = pd.Series(1e7, published().index)
 
@@ -42,10 +44,11 @@ def signatures():
             member = getattr(owner, name)
             if callable(member) and not name.startswith(("_", "Triangle")) and name != "plot":
                 assert inspect.getdoc(member), name
-                bare = [p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values()]
-                found.append(
-                    f"{prefix}{name}{inspect.Signature(bare)}".replace(SELECTION, "**selection").replace("*, **", "**")
-                )
+                given = inspect.signature(member).parameters.values()
+                bare = [p.replace(annotation=p.empty) for p in given if p.name not in OPTIONS]
+                if len(bare) < len(given):  # docs/selection.md says which of them it takes.
+                    bare.append(inspect.Parameter("selection", inspect.Parameter.VAR_KEYWORD))
+                found.append(f"{prefix}{name}{inspect.Signature(bare)}")
     return found
 
 
@@ -68,7 +71,11 @@ LABELS = [
     (VERBS.to_long, "", "line origin age valuation incremental cumulative"),
     (VERBS.check, "", "line origin age code severity message"),
     (ta.datasets.raa().triangle.check, "", "origin age code severity message column count amount rows"),
-    (lambda: VERBS.development_factors(confidence=0.9), "line age", "factor cdf sigma se n sigma_low sigma_high"),
+    (
+        lambda: VERBS.development_factors(confidence=0.9),
+        "line age",
+        "factor cdf sigma se n sigma_low sigma_high months tail_years",
+    ),
     (VERBS.development_pattern, "line age", "q developed"),
     (VERBS.chain_ladder, "line origin", "latest ultimate reserve"),
     (lambda: VERBS.mack(total=True), "line", "latest ultimate reserve msep se process_se estimation_se cv"),

@@ -12,7 +12,7 @@ from .accessor import TriangleAccessor, build, explain
 from .errors import TriangleError, TriangleWarning
 from .model.claims_model import ClaimsModel
 from .records.files.read_claims import read_claims
-from .reserving.development.factors import factors_to_pattern, pattern_to_factors
+from .reserving.development.pattern import factors_to_pattern, pattern_to_factors
 
 __version__ = "0.1.0"
 __all__ = [

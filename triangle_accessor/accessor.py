@@ -1,4 +1,4 @@
-"""``DataFrame.triangle``: the table of contents. Each verb is a function of a frame, documented where it lives.
+"""``DataFrame.triangle``: the table of contents. Each method is a function of a frame, documented where it lives.
 
 Editors and type checkers read ``accessor.pyi``, which ``python -m tests.stub`` writes from this.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -18,31 +19,46 @@ from .exhibits import development_plots, error_plots, method_plots, report, styl
 from .frame import regrain, views
 from .records import build as building
 from .records.build import as_triangle
-from .reserving.close import cash_flows, roll_forward
-from .reserving.close import select_ultimates as booking
-from .reserving.development import adjustments, averages
-from .reserving.development import factors as development
-from .reserving.diagnostics import assumption_tests as assumptions
-from .reserving.diagnostics import backtest
-from .reserving.diagnostics import check as validation
-from .reserving.methods import bornhuetter_ferguson as premium
-from .reserving.methods import chain_ladder as chain_ladder_verbs
-from .reserving.methods import clark, ensemble, munich
-from .reserving.methods import glm as regressions
-from .reserving.risk import claim_level, portfolio, quantiles
-from .reserving.risk import resample as resampling
-from .selection.resolve import DEFAULTS, Selection
+from .reserving.close import cash_flows, roll_forward, select_ultimates
+from .reserving.development import adjustments, averages, factors, link_ratios, pattern, project
+from .reserving.diagnostics import assumption_tests, backtest, check, residuals
+from .reserving.methods import (
+    additive,
+    bornhuetter_ferguson,
+    cape_cod,
+    case_outstanding,
+    chain_ladder,
+    clark,
+    ensemble,
+    expected_loss,
+    glm,
+    mack,
+    munich,
+)
+from .reserving.risk import claim_level, one_year, portfolio, quantiles, resample, simulate_reserves
+from .selection.options import DEFAULTS, METHODS, OPTIONS, Method
 
-_KEYWORDS = [
-    inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=default,
-        annotation=Selection.__annotations__[name].__forward_arg__,
+
+def _options(method: Method) -> tuple[list[inspect.Parameter], dict[str, str]]:
+    """The options that a method does not refuse, for its signature and for its help."""
+    parameters, entries = [], {}
+    for name, option in OPTIONS.items():
+        if method.refuses(name):
+            continue
+        default = method.defaults.get(name, DEFAULTS[name])
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=option.annotation)
+        )
+        entries[name] = _entry(name, default)
+    return parameters, entries
+
+
+@functools.cache
+def _entry(name: str, default: Any) -> str:
+    shown = "optional" if default is None else f"default {default!r}".replace("'", '"')
+    return f"{name} : {OPTIONS[name].kind}, {shown}\n" + textwrap.indent(
+        textwrap.fill(OPTIONS[name].meaning, 112), "    "
     )
-    for name, default in DEFAULTS.items()
-]
-_SHARED = docstrings.SHARED | docstrings.entries(docstrings.sections(Selection.__doc__)["Parameters"])
 
 
 class _Holder:
@@ -54,11 +70,14 @@ def _described(call: Any, verb: Callable[..., Any], *, is_method: bool) -> Any:
     """Give ``call`` the verb's signature and help, with the keywords of the selection spelled out."""
     signature = inspect.signature(verb)
     first, *rest = signature.parameters.values()
+    entries: dict[str, str] = {}
     if rest and rest[-1].name == "selection":
-        rest[-1:] = _KEYWORDS
+        rest[-1:], entries = _options(
+            METHODS.get({"munich": "munich_chain_ladder"}.get(verb.__name__, verb.__name__), METHODS["mack"])
+        )
     first = inspect.Parameter("self", first.kind) if is_method else first
     call.__signature__ = signature.replace(parameters=[first, *rest])
-    call.__doc__ = docstrings.assemble(verb.__doc__, call.__signature__.parameters, _SHARED)
+    call.__doc__ = docstrings.assemble(verb.__doc__, call.__signature__.parameters, docstrings.SHARED | entries)
     del call.__wrapped__  # Editors would follow it to the verb, and show its frame and **selection.
     return call
 
@@ -111,8 +130,8 @@ class TriangleAccessor(_Holder):
     build = _method(building.build, builds=False)
     from_wide = _method(building.from_wide, builds=False)
     explain = _method(building.explain, builds=False)
-    validate = _method(validation.validate, builds=False)
-    check = _method(validation.check, builds=False)
+    validate = _method(check.validate, builds=False)
+    check = _method(check.check, builds=False)
 
     # Views
     to_cumulative = _method(views.to_cumulative)
@@ -124,23 +143,23 @@ class TriangleAccessor(_Holder):
     combine = _method(views.combine)
 
     # Development
-    link_ratios = _method(development.link_ratios)
+    link_ratios = _method(link_ratios.link_ratios)
     averages = _method(averages.averages)
-    development_factors = _method(development.development_factors)
-    development_pattern = _method(development.development_pattern)
-    project = _method(development.project)
+    development_factors = _method(factors.development_factors)
+    development_pattern = _method(pattern.development_pattern)
+    project = _method(project.project)
 
     # Reserves
-    chain_ladder = _method(chain_ladder_verbs.chain_ladder)
-    expected_loss = _method(premium.expected_loss)
-    bornhuetter_ferguson = _method(premium.bornhuetter_ferguson)
-    cape_cod = _method(premium.cape_cod)
+    chain_ladder = _method(chain_ladder.chain_ladder)
+    expected_loss = _method(expected_loss.expected_loss)
+    bornhuetter_ferguson = _method(bornhuetter_ferguson.bornhuetter_ferguson)
+    cape_cod = _method(cape_cod.cape_cod)
     ensemble = _method(ensemble.ensemble)
     munich_chain_ladder = _method(munich.munich_chain_ladder)
-    case_outstanding = _method(munich.case_outstanding)
+    case_outstanding = _method(case_outstanding.case_outstanding)
     clark = _method(clark.clark)
-    glm = _method(regressions.glm)
-    additive = _method(regressions.additive)
+    glm = _method(glm.glm)
+    additive = _method(additive.additive)
 
     # Adjusted triangles
     trend = _method(adjustments.trend)
@@ -148,26 +167,26 @@ class TriangleAccessor(_Holder):
     adjust_settlement = _method(adjustments.adjust_settlement)
 
     # The booked reserve
-    select_ultimates = _method(booking.select_ultimates)
+    select_ultimates = _method(select_ultimates.select_ultimates)
     cash_flows = _method(cash_flows.cash_flows)
     roll_forward = _method(roll_forward.roll_forward)
 
     # Errors and ranges
-    mack = _method(chain_ladder_verbs.mack)
+    mack = _method(mack.mack)
     portfolio_mack = _method(portfolio.portfolio_mack)
-    one_year_risk = _method(chain_ladder_verbs.one_year_risk)
+    one_year_risk = _method(one_year.one_year_risk)
     claim_level_msep = _method(claim_level.claim_level_msep, builds=False)
     reserve_quantiles = _method(quantiles.reserve_quantiles)
-    simulate_reserves = _method(resampling.simulate_reserves)
+    simulate_reserves = _method(simulate_reserves.simulate_reserves)
 
     # The compound Poisson model
-    fit_model = _method(resampling.fit_model)
-    resample = _method(resampling.resample)
+    fit_model = _method(resample.fit_model)
+    resample = _method(resample.resample)
 
     # Diagnostics
     backtest = _method(backtest.backtest)
-    residuals = _method(assumptions.residuals)
-    assumption_tests = _method(assumptions.assumption_tests)
+    residuals = _method(residuals.residuals)
+    assumption_tests = _method(assumption_tests.assumption_tests)
 
     # Exhibits
     style = _method(style.style)

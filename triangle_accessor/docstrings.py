@@ -16,8 +16,9 @@ total : bool, default False
     Give a row for each triangle, in place of one for each origin.
 parameters : bool, default False
     Give a row for each triangle with its parameters, in place of the reserves.
-premium : Series or dict
-    By origin, by segment, or by both. It is matched by label, and a missing one is an error.
+premium : Series, dict or DataFrame
+    By segment and origin, matched by label. A missing one is an error. Months or quarters are summed to the
+    origins. A frame must have one column.
 loss_ratio : float, Series or dict
     The expected losses per unit of premium, such as 0.7: one number, or by origin, by segment or by both.
 methods : dict

@@ -21,6 +21,7 @@ import pandas as pd
 P = ParamSpec("P")
 R = TypeVar("R")
 
+STEEP_TREND = 0.5
 _pending: ContextVar[list[str] | None] = ContextVar("pending_warnings", default=None)
 
 
@@ -145,11 +146,27 @@ def number(name: str, value: Any, *, above: float = -np.inf, least: float = -np.
     return float(value)
 
 
+def yearly_rate(name: str, value: Any) -> float:
+    """An argument that is a growth per year. One that looks like a percentage brings a warning."""
+    rate = number(name, value, above=-1)
+    if abs(rate) > STEEP_TREND:
+        warn(f"{name}={rate:g} is {rate:.0%} a year. Write 5% as 0.05.")
+    return rate
+
+
 def probability(name: str, value: Any) -> float:
     """An argument that must lie strictly between 0 and 1."""
     if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
         raise TriangleError(f"{name} must be strictly between 0 and 1, such as 0.95, not {value!r}.")
     return float(value)
+
+
+def probabilities(q: Any) -> np.ndarray[Any, Any]:
+    """The argument ``q``: one probability, or several."""
+    levels = np.atleast_1d(np.asarray(q, dtype=object))
+    if not len(levels):
+        raise TriangleError("q is empty. Give probabilities, such as [0.05, 0.95].")
+    return np.array([probability("q", level) for level in levels])
 
 
 def generator(rng: Any) -> np.random.Generator:

@@ -175,7 +175,7 @@ def test_unnamed_levels_and_exclusions_from_an_iterator():
 
 
 def test_a_plot_warns_once():
-    with one_warning("no data"):
+    with one_warning("young; age 2: No origin has gone beyond"):
         draw(batch(old=FRAME, young=triangle([1, 2], [3], first=2009)), "mack")
 
 

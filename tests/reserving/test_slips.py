@@ -51,17 +51,21 @@ def test_premium_without_a_row():
         PAID.loc[:2009].triangle.bornhuetter_ferguson(PREMIUM, 0.7)
     with one_warning(r"premium of \('b', 2010\) gets no reserve"):
         batch(a=PAID, b=PAID.loc[:2009]).triangle.cape_cod(batch(a=PREMIUM, b=PREMIUM).rename_axis(["line", "origin"]))
-    PAID.triangle.cape_cod(pd.Series(7e6, range(1995, 2015)))
+    with one_warning("premium of 1999, 2000 gets no reserve"):
+        PAID.triangle.cape_cod(pd.Series(7e6, range(1999, 2015)))
+    PAID.triangle.cape_cod(pd.Series(7e6, range(2001, 2015)))
 
 
 @pytest.mark.parametrize("form", [dict, pd.Series])
 def test_a_loss_ratio_by_segment_needs_no_name(form):
-    result = batch(a=PAID, b=PAID).triangle.bornhuetter_ferguson(PREMIUM, form({"b": 0.8, "a": 0.4}), total=True)
+    result = batch(a=PAID, b=PAID).triangle.bornhuetter_ferguson(
+        batch(a=PREMIUM, b=PREMIUM), form({"b": 0.8, "a": 0.4}), total=True
+    )
     assert result["reserve"].tolist() == pytest.approx([result.loc["b", "reserve"] / 2, result.loc["b", "reserve"]])
 
 
 def test_recent_origins_alone():
-    with one_warning("No origin has reached the ages after 5"):
+    with one_warning("age 5: No origin has gone beyond this age"):
         assert_same(PAID.loc[2006:].triangle.mack(), PAID.loc[2006:, :5].triangle.mack())
     lent = PAID.loc[2006:].triangle.chain_ladder(factors=PAID.triangle.development_factors())
     assert_same(lent, PAID.triangle.chain_ladder().loc[2006:])
@@ -184,7 +188,6 @@ def test_a_given_pattern_that_looks_like_a_slip(selection, message):
 @pytest.mark.parametrize(
     ("selection", "message"),
     [
-        ({"cdf": dict(zip(range(12, 120, 12), LENT["cdf"], strict=True)), "interpolate": True}, "count by month"),
         ({"cdf": pd.Series({1: 1.05, 2: 1.1}).rename_axis("company")}, "needs ages"),
         ({"periods": {1: 3, 2: 5, 3: 4}}, "could be any of"),
     ],
@@ -219,7 +222,7 @@ def test_a_late_starter_has_no_pattern_for_its_later_ages():
 def test_one_origins_premium_in_another_unit_or_without_a_row():
     with one_warning("origin 2001: Its premium or loss ratio is over 20 times"):
         TAYLOR_ASHE.triangle.cape_cod(LEVEL.mask(LEVEL.index == 2001, 6e9))
-    with one_warning("The premium of 2010 gets no reserve"):
+    with one_warning("premium has no level 'company'"):
         COMPANIES.drop((2, 2010)).triangle.bornhuetter_ferguson(LEVEL, 0.8)
 
 

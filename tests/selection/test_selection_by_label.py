@@ -33,6 +33,7 @@ def test_a_choice_by_segment_equals_that_segment_alone(keyword, form):
 
 
 @pytest.mark.parametrize("keyword", ["factors", "cdf"])
+@any_warnings()
 def test_a_factor_for_one_segment_stays_there(keyword):
     result = BOTH.triangle.mack(**{keyword: {("b", 2): 5.0, 1: 20.0}})
     assert_same(result.loc["a"], LINES["a"].triangle.mack(**{keyword: {1: 20.0}}))
@@ -61,9 +62,14 @@ def test_a_label_that_matches_nothing_is_refused(choice, message):
         BOTH.triangle.mack(**choice)
 
 
-def test_one_lent_pattern_with_a_segments_label():
-    with one_warning("only the pattern of a, which is lent to every segment"):
-        BOTH.triangle.chain_ladder(factors=BOTH.loc[["a"]].triangle.development_factors())
+def test_a_table_with_a_segments_label_serves_that_segment_alone():
+    table = BOTH.loc[["a"]].triangle.development_factors(periods=3)
+    found = BOTH.triangle.mack(factors=table)
+    assert_same(found.loc["a"], LINES["a"].triangle.mack(factors=table.loc["a"]))
+    assert_same(found.loc["b"], LINES["b"].triangle.mack())
+    with one_warning("only the pattern of A, which is no segment here"):
+        found = BOTH.triangle.development_factors(factors=table.rename({"a": "A"}))
+    assert_allclose(found.loc["b", "factor"], table["factor"])
 
 
 def factors_of(frame, **selection):
@@ -89,6 +95,7 @@ def test_macks_error_with_a_power_for_each_age():
     assert SMALL.triangle.mack(average={1: "simple"}).loc[2024, "process_se"] ** 2 == pytest.approx(process)
 
 
+@any_warnings()
 def test_factors_to_ultimate_and_their_floor():
     assert SMALL.triangle.chain_ladder(cdf={2: 2.0})["ultimate"].tolist() == pytest.approx([231, 504, 600, 225])
     assert SMALL.triangle.chain_ladder(cdf={4: 1.5})["ultimate"].iloc[0] == pytest.approx(346.5)
@@ -101,6 +108,7 @@ def test_factors_to_ultimate_and_their_floor():
 
 @pytest.mark.parametrize("lender", [published(), published() ** 0.9])
 @pytest.mark.parametrize("age", [1, 4, 9])
+@any_warnings()
 def test_an_edit_to_the_column_that_is_not_read(lender, age):
     verbs = published().triangle
     for column, keyword, other in [("factor", "factors", "cdf"), ("cdf", "cdf", "factors")]:
@@ -125,7 +133,8 @@ def test_a_pattern_of_other_origins_or_another_unit_is_refused():
         with refused("fits this triangle only if they count by"):
             borrower.triangle.chain_ladder(factors=lender.triangle.development_factors()["factor"])
     mixed.triangle.chain_ladder(factors=mixed.triangle.development_factors(drop_high=1, periods=6))
-    yearly.triangle.chain_ladder(factors=published().triangle.development_factors()["factor"])
+    with one_warning("^At ages 2, 3.*far from the triangle's own"):  # Another line's pattern is in no other unit.
+        yearly.triangle.chain_ladder(factors=published().triangle.development_factors()["factor"])
 
 
 def test_interpolation_against_the_same_claims_built_by_quarter():
@@ -152,6 +161,7 @@ def test_interpolation_keeps_the_known_ages_and_a_rising_pattern(factors, step):
     assert shares.iloc[0] > 0
 
 
+@any_warnings()
 def test_a_tail_comes_on_top_of_an_interpolated_pattern():
     september, table = (
         CLAIMS.triangle.build(valuation="2024-09-30").triangle,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from ..errors import one_of
 from ..frame.batch import Batch
 from ..kernels.arrays import Floats, increments
 from ..kernels.pairs import link_ratios, observed_pairs
-from ..reserving.development import factors as verbs
+from ..reserving.development.pattern import pattern_of
+from ..reserving.development.project import square_of
 from ..reserving.fitted import fit_frame
-from ..selection.resolve import FACTORS, RATIOS, RESERVES, Selection
+from ..selection.options import FACTOR_PLOT, LATEST, METHODS
 from . import canvas
 from .canvas import Canvas, Target
 from .shading import within_age
@@ -31,7 +32,7 @@ def development(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """A curve for each origin, with its projection dashed.
 
@@ -53,9 +54,9 @@ def development(
     """
     import matplotlib as mpl
 
-    fitted = fit_frame(frame, selection, RESERVES - {"tail"} if projected else ())
+    fitted = fit_frame(frame, selection, METHODS["project"] if projected else LATEST)
     batch, _, fit = fitted
-    panels, square = canvas.panels(batch, bands=True), verbs.square_of(fitted) if projected else batch.values
+    panels, square = canvas.panels(batch, bands=True), square_of(fitted) if projected else batch.values
     figure = Canvas(Target(ax, title, figsize), len(panels))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.88, len(batch.origins)))
     width = {"linewidth": 0.7} if len(batch.origins) > 30 else {"marker": "o", "markersize": 3}
@@ -111,7 +112,7 @@ def pattern(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """The share in each age (q̃), and the share developed.
 
@@ -128,9 +129,9 @@ def pattern(
     """
     from matplotlib.ticker import PercentFormatter
 
-    fitted = fit_frame(frame, selection, RESERVES)
+    fitted = fit_frame(frame, selection, METHODS["development_pattern"])
     batch, panels = fitted.batch, canvas.panels(fitted.batch, bands=True)
-    q, developed = verbs.pattern_of(fitted).values()
+    q, developed = pattern_of(fitted).values()
     figure = Canvas(Target(ax, title, figsize), 1)
     axes, colours, ages = figure.axes[0], canvas.colours(), batch.ages
     entries, as_bars = {}, len(batch) == 1
@@ -169,7 +170,7 @@ def factors(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """The link ratios around the chosen factor, with those left out crossed.
 
@@ -186,7 +187,7 @@ def factors(
     """
     from matplotlib.ticker import FuncFormatter
 
-    fitted = fit_frame(frame, selection, FACTORS)
+    fitted = fit_frame(frame, selection, FACTOR_PLOT)
     batch, _, fit = fitted
     panels = canvas.panels(batch, bands=True)
     fitted.explain(np.isnan(fit.factors).any(axis=1), every_age=True)
@@ -203,7 +204,7 @@ def factors(
     left_out = {"marker": "x", "linestyle": "", "color": colours[3], "markersize": 3 if small else 7}
     entries = {"Chosen factor": canvas.key()}
     for axes, panel in zip(figure, panels, strict=True):
-        low, middle, high = canvas.band(fit.factors[panel.triangles, :-1])
+        low, middle, high = canvas.band(np.where(fit.before_tail, fit.factors, np.nan)[panel.triangles, :-1])
         own, kept = ratios[panel.first], fit.used[panel.first]
         if len(panel.triangles) > 1:
             axes.fill_between(ages, low, high, color=colours[0], alpha=0.25, linewidth=0)
@@ -262,7 +263,7 @@ def heatmap(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """The cells, coloured from the lowest to the highest within each age.
 
@@ -283,7 +284,7 @@ def heatmap(
     >>> axes = ta.datasets.raa().triangle.plot.heatmap("ratios")
     """
     one_of("values", values, ["amounts", "increments", "ratios"])
-    batch, _, fit = fit_frame(frame, selection, RATIOS if values == "ratios" else ())
+    batch, _, fit = fit_frame(frame, selection, METHODS["link_ratios"] if values == "ratios" else LATEST)
     panels = canvas.panels(batch, bands=True)
     if values == "ratios":
         cells, left_out = link_ratios(batch.values), observed_pairs(batch.values) & ~fit.used

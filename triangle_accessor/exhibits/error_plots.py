@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, one_of, probability
+from ..errors import TriangleError, one_of, probabilities, probability
 from ..frame import labels
 from ..frame.batch import read
 from ..kernels.arrays import Floats, Ints
 from ..kernels.blocks import Seed
 from ..kernels.fit import projection, ultimates
 from ..kernels.mack import growth_after, t_errors, terms
-from ..reserving.diagnostics import assumption_tests as assumptions
 from ..reserving.diagnostics import backtest as backtesting
+from ..reserving.diagnostics.residuals import residuals_of
 from ..reserving.fitted import Fitted, fit_chain_ladder, fit_frame
 from ..reserving.risk import quantiles
-from ..reserving.risk import resample as resampling
-from ..selection.other_results import origin_positions
-from ..selection.resolve import EVERYTHING, Selection
+from ..reserving.risk.simulate_reserves import DEFAULT_METHOD, simulate_reserves
+from ..selection.matching import origin_positions
+from ..selection.options import FAN, METHODS
 from . import canvas
 from .canvas import Canvas, Target
 
@@ -36,7 +36,7 @@ def mack(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """Each origin's latest amount and reserve, with the t interval of ``reserve_quantiles``.
 
@@ -62,12 +62,12 @@ def mack(
     tails = np.array([1 - probability("confidence", confidence), 1 + confidence]) / 2
     if fan is not False:
         return _fans(
-            fit_chain_ladder(frame, selection, EVERYTHING - {"tail", "tail_se", "tail_sigma"}),
+            fit_chain_ladder(frame, selection, FAN),
             fan,
             tails,
             Target(ax, title, figsize),
         )
-    fitted = fit_chain_ladder(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, METHODS["mack"])
     batch, _, fit = fitted
     bounds = np.stack(list(quantiles.quantiles_of(fitted, tails).values()), axis=-1)
     panels, colours = canvas.panels(batch, bands=True), canvas.colours()
@@ -94,10 +94,10 @@ def mack(
 
 
 def _fans(fitted: Fitted, fan: Any, tails: Floats, target: Target) -> Any:
-    batch, settings, fit = fitted
+    batch, selection, fit = fitted
     name = canvas.panels(batch, most=1)[0].name
     if fan is True:
-        chosen = np.flatnonzero(fit.last[0] < len(batch.ages) - 1)
+        chosen = np.flatnonzero(fit.last[0] < fit.end[0])
         chosen = chosen[
             np.unique(np.linspace(0, len(chosen) - 1, min(len(chosen), canvas.MOST_PANELS)).round().astype(int))
         ]
@@ -112,7 +112,7 @@ def _fans(fitted: Fitted, fan: Any, tails: Floats, target: Target) -> Any:
         ended[:, age:] = 1.0
         ahead = np.where(np.arange(len(batch.ages)) < age, amounts, 0.0)
         errors[:, age] = t_errors(
-            fit, terms(fit, ahead, growth_after(ended), fit.se2, total=False), settings.sigma, tails
+            fit, terms(fit, ahead, growth_after(ended), fit.se2, total=False), selection.sigma, tails
         )[0]
 
     fitted.explain(np.array([np.isnan(errors).any()]), errors=True)
@@ -141,7 +141,7 @@ def residuals(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """The standardised residuals, with their means.
 
@@ -160,11 +160,11 @@ def residuals(
     >>> axes = ta.datasets.raa().triangle.plot.residuals("age")
     """
     one_of("against", against, [None, *_AGAINST])
-    fitted = fit_frame(frame, selection, assumptions.RESIDUALS)
+    fitted = fit_frame(frame, selection, METHODS["residuals"])
     batch = fitted.batch
     views = [against] if against else list(_AGAINST)
     panels = canvas.panels(batch, most=canvas.MOST_PANELS if against else 6)
-    table = assumptions.residuals_of(fitted)
+    table = residuals_of(fitted)
     triangle: Ints = np.zeros(len(table), dtype=np.intp)
     if batch.segments is not None:
         levels = batch.segments.nlevels
@@ -202,13 +202,13 @@ def reserves(
     n: int = 10_000,
     *,
     q: float | Sequence[float] = (0.05, 0.5, 0.95, 0.995),
-    method: str = resampling.DEFAULT_METHOD,
+    method: str = DEFAULT_METHOD,
     severity: Any = None,
     rng: Seed = None,
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """The distribution of the total reserve from ``simulate_reserves``.
 
@@ -230,8 +230,8 @@ def reserves(
     --------
     >>> axes = ta.datasets.raa().triangle.plot.reserves(1000, rng=1)
     """
-    levels, panels = quantiles.probabilities(q), canvas.panels(read(frame))
-    draws = resampling.simulate_reserves(frame, n, method=method, severity=severity, rng=rng, total=True, **selection)
+    levels, panels = probabilities(q), canvas.panels(read(frame))
+    draws = simulate_reserves(frame, n, method=method, severity=severity, rng=rng, total=True, **selection)
     totals = draws.to_numpy().reshape(len(panels), -1)
     figure, colours = Canvas(Target(ax, title, figsize), len(panels)), canvas.colours()
     for axes, panel, total in zip(figure, panels, totals, strict=True):
@@ -275,7 +275,7 @@ def backtest(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """Actual against expected development by origin, with two standard errors each way.
 

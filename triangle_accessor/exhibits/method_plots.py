@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..frame.findings import warn_of
-from ..kernels.clark import growth
-from ..kernels.fit import ultimates
+from ..kernels.clark import to_come
 from ..reserving.methods.clark import clock_at, fit_curve
-from ..reserving.methods.munich import fit_munich
-from ..selection.resolve import ByLabel, Selection
+from ..reserving.methods.munich import fit_munich, reasons_of
+from ..selection.options import ByLabel
 from . import canvas
 from .canvas import Canvas, Target
 
@@ -51,12 +50,12 @@ def clark(
     --------
     >>> axes = ta.datasets.taylor_ashe().triangle.plot.clark("weibull")
     """
-    (batch, *_), fit, _, reasons = fit_curve(frame, curve, premium)
+    (batch, *_), fit, _, reasons = fit_curve(frame, curve, premium, {})
     warn_of(batch, reasons)
     panels, ages, colours = canvas.panels(batch), np.linspace(0, 2 * batch.ages[-1], 201), canvas.colours()
     figure, developed = (
         Canvas(Target(ax, title, figsize), len(panels)),
-        1 - growth(curve, fit.parameters, clock_at(batch, ages))[0],
+        1 - to_come(curve, fit.parameters, clock_at(batch, ages)).value,
     )
     for axes, panel in zip(figure, panels, strict=True):
         shares = batch.values[panel.first] / fit.scale[panel.first, :, None]
@@ -79,7 +78,7 @@ def munich(
     ax: Any = None,
     title: str | Sequence[str] | None = None,
     figsize: tuple[float, float] | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> Any:
     """Each origin's paid over incurred: today, and at ultimate by the Munich and by the separate chain ladders.
 
@@ -93,14 +92,14 @@ def munich(
     >>> paid = ta.datasets.raa().triangle.build()
     >>> axes = paid.triangle.plot.munich(paid + 1000)
     """
-    fitted, of_incurred, _, paid, reported = fit_munich(frame, incurred, selection)
-    batch, _, fit = fitted
+    found = fit_munich(frame, incurred, selection)
+    fitted, batch = found.fitted, found.fitted.batch
     ratios = {
-        "Today": fit.latest / of_incurred.latest,
-        "Separate chain ladders": ultimates(fit) / ultimates(of_incurred),
-        "Munich": paid[..., -1] * fit.factors[:, -1:] / reported[..., -1],
+        "Today": fitted.fit.latest / found.fits[1].latest,
+        "Separate chain ladders": np.divide(*found.separate),
+        "Munich": found.paid / found.incurred,
     }
-    fitted.explain(fitted.gaps({"paid": paid[..., -1]}, False), errors=True)
+    fitted.explain(fitted.gaps({"paid": found.paid}, False), errors=True, more=reasons_of(found))
     panels = canvas.panels(batch)
     figure = Canvas(Target(ax, title, figsize), len(panels))
     for axes, panel in zip(figure, panels, strict=True):

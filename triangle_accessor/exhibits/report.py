@@ -7,7 +7,7 @@ import os
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ import pandas as pd
 from ..errors import TriangleError, require
 from ..reserving.close.cash_flows import Rates
 from ..reserving.fitted import fit_chain_ladder
-from ..selection.resolve import DEFAULTS, ByLabel, Selection
+from ..selection.options import DEFAULTS, METHODS, ByLabel
+from ..selection.resolve import note_unused, stated
 
 MOST_SEGMENTS = 1_000
 
@@ -32,7 +33,7 @@ def report(
     previous: pd.DataFrame | pd.Series[float] | None = None,
     since: Any = None,
     title: str | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> None:
     """Write the workbook of a review: a one-page summary, the results of each segment, and the workings.
 
@@ -73,7 +74,9 @@ def report(
     target = Path(path).expanduser().resolve()
     if target.suffix.lower() != ".xlsx":
         raise TriangleError(f"The report is an Excel workbook, so {target.name!r} must end in .xlsx.")
-    fitted = fit_chain_ladder(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, METHODS["report"])
+    if discount is None and since is None and not {"factors", "cdf"} & stated(selection).keys():
+        note_unused(stated(selection).keys() & {"tail_years"})
     if len(fitted.batch) > MOST_SEGMENTS:
         raise TriangleError(
             f"{len(fitted.batch):,} triangles are over the limit of {MOST_SEGMENTS:,}. Select some with .loc."

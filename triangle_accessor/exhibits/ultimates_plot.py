@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..reserving.close.select_ultimates import book
 from ..reserving.fitted import fit_frame
-from ..selection.resolve import ByLabel
+from ..selection.options import LATEST, ByLabel
 from . import canvas
 from .canvas import Canvas, Target
 
@@ -37,7 +37,7 @@ def ultimates(
     >>> paid = ta.datasets.raa().triangle
     >>> axes = paid.plot.ultimates({"all years": paid.chain_ladder(), "latest 3": paid.chain_ladder(periods=3)})
     """
-    fitted = fit_frame(frame, {}, ())
+    fitted = fit_frame(frame, {}, LATEST)
     batch, booking = fitted.batch, book(fitted, methods, weights, None, None)
     panels, many = canvas.panels(batch), len(batch.origins) > 30
     figure = Canvas(Target(ax, title, figsize), len(panels))

@@ -56,6 +56,7 @@ class Batch:
     ages: Ints
     unit: str
     padded: Bools  # the triangles with zeros for their future
+    empty_ages: int = 0  # the frame's last columns that hold nothing, and are left out here
 
     def __len__(self) -> int:
         return len(self.values)
@@ -105,6 +106,10 @@ class Batch:
             return int(steps[0])
         return self.calendar.span if self.unit == "month" else min(UNITS[self.unit], self.calendar.span)
 
+    def last_step(self) -> int:
+        """The months of the last step, in which development goes on beyond the last age."""
+        return int(self.months[-1] - self.months[-2]) if len(self.ages) > 1 else self.step()
+
     def with_ages(self, ages: Ints) -> Batch:
         """The same triangles with unobserved columns up to the longer ``ages``."""
         values = np.full((*self.values.shape[:2], len(ages)), np.nan, order="F")
@@ -113,7 +118,7 @@ class Batch:
 
     def up_to(self, ages: int) -> Batch:
         """The same triangles with only their first ``ages``."""
-        return replace(self, values=self.values[..., :ages], ages=self.ages[:ages])
+        return replace(self, values=self.values[..., :ages], ages=self.ages[:ages], empty_ages=len(self.ages) - ages)
 
     def valuation(self, value: Any, name: str = "valuation") -> Valuation:
         """A year, period or date that the user named. Years and quarters are fiscal if the origins print that way."""
@@ -145,10 +150,11 @@ class Batch:
             index, table = self.index, np.array([column[self.rows] for column in columns.values()])
         return pd.DataFrame(table.T, index, _axis(*columns).view(), copy=False)
 
-    def by_label(self, inner: pd.Index[Any], columns: Mapping[str, Any]) -> pd.DataFrame:
-        """A row per triangle and ``inner`` label, from (triangles, labels)."""
+    def by_label(self, inner: pd.Index[Any], columns: Mapping[str, Any], shown: Bools = True) -> pd.DataFrame:
+        """A row per triangle and ``inner`` label that is ``shown``, from (triangles, labels)."""
         table = {name: np.ravel(column) for name, column in columns.items()}
-        return pd.DataFrame(table, labels.product(self.segments, inner))
+        frame = pd.DataFrame(table, labels.product(self.segments, inner))
+        return frame if np.all(shown) else frame.take(np.flatnonzero(shown))
 
     def locate(self, triangles: Ints) -> dict[Hashable, Any]:
         """The segment labels of some triangles, as columns."""

@@ -17,13 +17,13 @@ _OWN_COLUMNS = ("code", "severity", "message", "count", "amount", "rows", "colum
 
 
 class Finding(NamedTuple):
-    """One kind of finding, with the places at which it holds."""
+    """Something that the user should know, with the places at which it holds: in a batch, or among records."""
 
     code: str
-    severity: str  # "error": no result; "warning": look before you rely on it; "info": a rule was applied
+    severity: str  # "error": a result or a record is lost; "warning": look before you rely on it; "info": a rule
     message: str
-    mask: Bools
-    by: str = "cell"  # the axes of ``mask`` after the triangles: "cell", "origin", "age" or "triangle"
+    mask: Bools = None  # of records it may be None, for the table as a whole
+    by: str = "cell"  # in a batch, the axes of ``mask`` after the triangles: "cell", "origin", "age" or "triangle"
 
     def among(self, triangles: Bools) -> Finding:
         """The occurrences in some triangles only."""

@@ -27,6 +27,11 @@ def ratio(top: Floats, bottom: Floats, *, empty: float = 0.0) -> Floats:
     return np.where(bottom == 0, np.where(top == 0, empty, np.nan), top / bottom)
 
 
+def first_known(first: Any, second: Any) -> Floats:
+    """``first``, and ``second`` where that is NaN."""
+    return np.asarray(np.where(np.isnan(first), second, first))
+
+
 def without_residue(sums: Floats, size: Floats) -> Floats:
     """``sums`` with exact zeros where amounts of magnitude ``size`` cancelled."""
     return np.where(np.abs(sums) < ROUNDING * size, 0.0, sums)

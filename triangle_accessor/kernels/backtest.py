@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, at_age, latest_cells
-from .fit import Fit, fit, projection
+from . import tail
+from .arrays import Bools, Floats, Ints, at_age, first_known, latest_cells
+from .fit import Fit, fit, own_ends, projection
 from .mack import terms
-from .pairs import GivenFactors, Settings
 from .pattern import to_ultimate
+from .selection import Selection
 
 
 class Backtest(NamedTuple):
@@ -18,44 +20,67 @@ class Backtest(NamedTuple):
 
     expected: Floats  # the development that the refit predicted
     actual: Floats
-    se: Floats  # Mack's error of that prediction
+    se: Floats  # the error of that prediction
     reached: Floats  # the predicted running total
     tested: Bools
-    refit: Fit
 
 
-def fit_earlier(cumulative: Floats, known: Bools, settings: Settings) -> tuple[Fit, Ints]:
-    """The fit on the cells ``known``, and the position of the oldest age that its factors reach: (triangles, 1)."""
-    if settings.cdf is not None:  # The refit lacks the later factors, so it gets the steps that the cdf sets today.
-        steps = np.where(np.isnan(settings.cdf), np.nan, fit(cumulative, settings._replace(earned=None)).factors)
-        given = settings.factors or GivenFactors(*np.full((3, *steps.shape), np.nan))
-        settings = settings._replace(factors=given._replace(factors=np.fmax(given.factors, steps)), cdf=None)
-    refit = fit(np.where(known, cumulative, np.nan), settings)
-    reach = refit.last.max(axis=1, keepdims=True)
-    if settings.factors is not None:
-        lent = np.isfinite(settings.factors.factors[:, :-1]) * np.arange(1, cumulative.shape[-1])
-        reach = np.maximum(reach, lent.max(axis=-1, keepdims=True, initial=0))
-    return refit, reach
+def fit_earlier(cumulative: Floats, known: Bools, selection: Selection) -> Fit:
+    """The fit on the cells ``known``.
 
-
-def backtest(cumulative: Floats, known: Bools, settings: Settings, *, total: bool) -> Backtest:
-    """Fit on the cells ``known``. Each origin is followed to its latest age, or the oldest that the refit has."""
-    earlier, ages = np.where(known, cumulative, np.nan), np.arange(cumulative.shape[-1])
-    tail = 1.0 if settings.cdf is None and settings.cdf_floor is None else settings.tail
-    refit, reach = fit_earlier(
-        cumulative, known, settings._replace(tail_se=None, tail_sigma=None, earned=None, tail=tail)
+    It lacks the later factors, so it gets the steps that a given cdf sets today. A given tail that it does not come
+    to follows its own last age.
+    """
+    earlier, given = np.where(known, cumulative, np.nan), selection.given
+    if given is None:
+        return fit(earlier, selection)
+    today, width = fit(cumulative, selection), given.cdf.shape[1]
+    steps = tail.widened(tail.followed_by(today.whole, today.end, today.later), width)[:, :width]
+    factors = first_known(given.factors, np.where(np.isnan(given.cdf), np.nan, steps))
+    given = given._replace(factors=factors, cdf=np.full(factors.shape, np.nan))
+    refit = fit(earlier, selection := selection._replace(given=given))
+    is_lost = at_age(given.stated & ~given.reached(refit.end), today.end)
+    if not is_lost.any():
+        return refit
+    return fit(
+        earlier, selection._replace(tail=np.where(is_lost, today.tail, np.asarray(selection.tail, dtype=object)))
     )
-    outcome, target = latest_cells(np.where(ages <= reach[..., None], cumulative, np.nan))
-    tested: Bools = ~np.isnan(earlier).all(axis=-1) & (target > refit.last)
 
-    ahead = tested[..., None] & (ages < target[..., None])
-    amounts = projection(refit)
-    growth = to_ultimate(np.where(ahead, refit.factors[:, None], 1.0))[..., 1:]
-    se = np.sqrt(terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total).sum(axis=-1))
-    reached = at_age(amounts, target)
-    columns = [reached - refit.latest, outcome - refit.latest, reached]
+
+def compare(
+    cumulative: Floats,
+    known: Bools,
+    refit: Fit,
+    reach: Ints,
+    predict: Callable[[Ints], tuple[Floats, Floats]],
+    *,
+    total: bool,
+) -> Backtest:
+    """Follow each origin to its latest age, or to the age ``reach`` if that comes first.
+
+    ``predict`` takes the position of that age, and gives each origin's expected development with the error.
+    """
+    outcome, target = latest_cells(np.where(np.arange(cumulative.shape[-1]) <= reach[..., None], cumulative, np.nan))
+    tested: Bools = (known & ~np.isnan(cumulative)).any(axis=-1) & (target > refit.last)
+    expected, se = predict(np.where(tested, target, refit.last))
+    columns = [expected, outcome - refit.latest, refit.latest + expected]
     if total:
         columns = [np.where(tested, column, 0.0).sum(axis=1, keepdims=True) for column in columns]
         tested = tested.any(axis=1, keepdims=True)
     expected, actual, reached, se = (np.where(tested, column, np.nan) for column in [*columns, se])
-    return Backtest(expected, actual, se, reached, tested, refit)
+    return Backtest(expected, actual, se, reached, tested)
+
+
+def of_chain_ladder(cumulative: Floats, known: Bools, selection: Selection, *, total: bool) -> Backtest:
+    """The chain ladder on the cells ``known``, with Mack's error for the steps that each origin has taken since."""
+    refit = fit_earlier(cumulative, known, selection._replace(earned=None))
+    amounts = projection(refit)
+
+    def predict(target: Ints) -> tuple[Floats, Floats]:
+        ahead = (target > refit.last)[..., None] & (np.arange(cumulative.shape[-1]) < target[..., None])
+        growth = to_ultimate(np.where(ahead, refit.factors[:, None], 1.0))[..., 1:]
+        parts = terms(refit, np.where(ahead, amounts[..., :-1], 0.0), growth, refit.se2, total=total)
+        return at_age(amounts, target) - refit.latest, np.sqrt(parts.sum(axis=-1))
+
+    reach = own_ends(refit.last, refit.data.factors, selection.given)
+    return compare(cumulative, known, refit, reach, predict, total=total)

@@ -45,8 +45,9 @@ def at_latest_settlement(paid: Floats, closed: Floats, ultimate_counts: Floats) 
         share = (target - x0) / np.where(x1 == x0, np.nan, x1 - x0)
         outside = np.maximum(np.maximum(-share, share - 1), 0) * np.abs(x1 - x0)
         # Of two segments that hold the count, the one nearer in age serves.
-        distance = np.where(np.isnan(y1), np.nan, np.where(outside > 0, outside, -1 / (1 + np.abs(age - 0.5 - ages))))
+        distance = np.where(outside == 0, -1 / (1 + np.abs(age - 0.5 - ages)), outside)
         value = np.where((y0 > 0) & (y1 > 0), y0 * (y1 / y0) ** share, y0 + share * (y1 - y0))
+        distance = np.where(np.isfinite(value), distance, np.nan)  # Such as a step in which no claim closes.
         adjusted, best = np.where(distance < best, value, adjusted), np.fmin(distance, best)
     stays = (np.arange(paid.shape[1])[:, None] == newest) | np.isclose(target, closed, rtol=1e-12, atol=0)
     stays |= (paid == 0) & (ultimate_counts == 0)[..., None]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, at_age, latest_cells, times
-from .calibration import Prediction
-from .credibility import FEWEST_PEERS, group_medians, group_sums, known_to_each
+from .arrays import Bools, Floats, Ints, at_age, first_known, ratio, times
+from .backtest import Backtest, compare
 from .fit import Fit, fit, shares_developed, ultimates
 from .mack import mack
-from .pairs import Peers, Settings
 from .payout import per_share
+from .peers import FEWEST_PEERS, Peers
 from .premium import bornhuetter_ferguson, cape_cod_ratios
+from .selection import Selection
 
 DECAY = 0.75
 INCURRED_WEIGHT = 2 / 3
@@ -24,13 +24,13 @@ class Measure(NamedTuple):
     cumulative: Floats
     peers: Peers | None
 
-    def cut(self, known: Bools, ages: int) -> Measure:
-        """The cells ``known``, in the first ``ages``."""
-        peers = self.peers
+    def cut(self, known: Bools) -> Measure:
+        """The cells ``known``. The peers lose the ages that none of those has."""
+        cumulative, peers = np.where(known, self.cumulative, np.nan), self.peers
         if peers is not None:
-            values, ends, own_ends = (part[..., :ages] for part in peers[:3])
-            peers = peers._replace(values=values, ends=ends, own_ends=own_ends)
-        return Measure(np.where(known, self.cumulative, np.nan)[..., :ages], peers)
+            is_reached = np.flip(np.logical_or.accumulate(np.flip(~np.isnan(cumulative).all(axis=(0, 1)))))
+            peers = peers._replace(values=np.where(is_reached, peers.values, np.nan))
+        return Measure(cumulative, peers)
 
 
 class Evidence(NamedTuple):
@@ -39,11 +39,15 @@ class Evidence(NamedTuple):
     shares: Measure | None  # paid over incurred
     premium: Floats | None  # NaN where it is of no use: (triangles, origins)
     years: Floats  # of the origins
+    selection: Selection  # for both measures, without its tail
+    to_incurred: Bools = False  # the triangles whose paid goes on to incurred: (triangles, 1)
 
-    def cut(self, known: Bools, ages: int) -> Evidence:
-        paid, incurred, shares = (one and one.cut(known, ages) for one in self[:3])
-        assert paid is not None
-        return self._replace(paid=paid, incurred=incurred, shares=shares)
+    def cut(self, known: Bools) -> Evidence:
+        """What was known then. Its estimates are of whole origins, and of paid at the last age."""
+        incurred, shares = (one and one.cut(known) for one in (self.incurred, self.shares))
+        return Evidence(
+            self.paid.cut(known), incurred, shares, self.premium, self.years, self.selection._replace(earned=None)
+        )
 
 
 class Blend(NamedTuple):
@@ -72,41 +76,45 @@ def shares_paid(paid: Floats, incurred: Floats) -> Floats:
     return np.where((paid >= 0) & (incurred > 0) & (paid <= LARGEST_SHARE * incurred), paid / incurred, np.nan)
 
 
-def share_paid(shares: Measure) -> Floats:
-    """The mean of paid over incurred at the last age: the peers', or else the triangle's own, or else 1."""
+def share_paid(shares: Measure, end: Ints) -> Floats:
+    """The mean of paid over incurred at the last age ``end``: the peers', or else the triangle's own, or else 1."""
+    ages, column = np.unique(end, return_inverse=True)
 
     def of_each(cells: Floats) -> Floats:
-        return np.asarray(np.nansum(cells[..., -1:], axis=1) / np.isfinite(cells[..., -1:]).sum(axis=1))
+        return np.asarray(np.nansum(cells[..., ages], axis=1) / np.isfinite(cells[..., ages]).sum(axis=1))
 
     found = of_each(shares.cumulative)
     if (peers := shares.peers) is not None:
-        for mine, cells in known_to_each(shares.cumulative, peers):
+        for mine, cells in peers.known_to_each(shares.cumulative):
             each = of_each(cells)
-            usual = each >= group_medians(each, peers)[peers.group] / LARGEST_SHARE
-            total, count = (
-                group_sums(part, peers)[peers.own_group[mine]] for part in (np.where(usual, each, 0), usual)
-            )
+            usual = each >= peers.medians(each)[peers.group] / LARGEST_SHARE
+            total, count = (peers.sums(part)[peers.own_group[mine]] for part in (np.where(usual, each, 0), usual))
             found[mine] = np.where(count >= FEWEST_PEERS, total / count, found[mine])
-    return np.nan_to_num(found, nan=1.0)
+    return np.nan_to_num(at_age(found, column.reshape(end.shape)), nan=1.0)
 
 
 def blend(evidence: Evidence) -> Blend:
     measures = {"paid": evidence.paid} | ({} if evidence.incurred is None else {"incurred": evidence.incurred})
-    fits = {name: fit(one.cumulative, Settings(peers=one.peers)) for name, one in measures.items()}
-    paid, last_age = fits["paid"].latest, evidence.paid.cumulative.shape[-1] - 1
-    share = np.ones((len(paid), 1)) if evidence.shares is None else share_paid(evidence.shares)
+    fits = {name: fit(one.cumulative, evidence.selection._replace(peers=one.peers)) for name, one in measures.items()}
+    paid, last, end = fits["paid"][:3]
+    share = np.ones(end.shape) if evidence.shares is None else share_paid(evidence.shares, end)
 
-    def as_paid(ultimate: Floats) -> Floats:
+    def of_paid(ultimate: Floats) -> Floats:
+        return np.where(evidence.to_incurred, ratio(ultimate, share), ultimate)
+
+    def of_incurred(ultimate: Floats) -> Floats:
         """Less what will still be unpaid at the last age, which is at most what is unpaid now."""
+        ultimate = np.where(fits["incurred"].end < end, np.nan, ultimate)
         unpaid = np.minimum((1 - share) * ultimate, np.maximum(ultimate - paid, 0))
-        return np.where(fits["paid"].last == last_age, paid, ultimate - unpaid)
+        return np.where(evidence.to_incurred, ultimate, np.where(last == end, paid, ultimate - unpaid))
 
     parts, estimates = dict[str, Floats](), dict[str, Floats]()
     for name, one in fits.items():
-        found = {method: as_paid(u) if name == "incurred" else u for method, u in _methods(one, evidence).items()}
+        found = {
+            method: (of_paid if name == "paid" else of_incurred)(u) for method, u in _methods(one, evidence).items()
+        }
         parts |= {f"{name}_{method}": ultimate for method, ultimate in found.items()}
-        best = found.get("cape_cod", found["chain_ladder"])
-        estimates[name] = np.where(np.isnan(best), found["chain_ladder"], best)
+        estimates[name] = first_known(found.get("cape_cod", found["chain_ladder"]), found["chain_ladder"])
     unsuited = {"paid": np.zeros(paid.shape, dtype=bool)}
     if "incurred" in fits:
         unsuited["incurred"] = (paid > 0) & (paid > LARGEST_SHARE * fits["incurred"].latest)
@@ -132,20 +140,16 @@ def standard_error(found: Blend, share: Floats | float, *, total: bool) -> Float
     )
 
 
-def backtest(evidence: Evidence, known: Bools, outcome: Floats, *, total: bool) -> tuple[Floats, Prediction]:
-    """The errors of a refit on the cells ``known``, whose reserves are paid out along its paid pattern."""
-    seen = known & ~np.isnan(outcome)
-    ages = int(np.flatnonzero(seen.any(axis=(0, 1))).max(initial=0)) + 1
-    found = blend(evidence.cut(known, ages))
+def backtest(evidence: Evidence, outcome: Floats, known: Bools, *, total: bool) -> Backtest:
+    """A refit on the cells ``known``, whose reserves are paid out along its paid pattern."""
+    found = blend(evidence.cut(known))
     paid = found.fits["paid"]
-    actual, target = latest_cells(outcome[..., :ages])
-    tested = seen.any(axis=-1) & (target > paid.last)
-    scale, at_once = per_share(np.ones(actual.shape), developed := shares_developed(paid), paid.last)
-    share = np.clip(scale * (at_age(developed, target) - at_age(developed, paid.last)) + at_once, 0, 1)
-    share = np.where(tested, share, 0.0)
-    expected = times(share, found.ultimate - paid.latest)
-    columns = [
-        np.where(tested, one, 0.0) for one in (actual - paid.latest - expected, expected, paid.latest + expected)
-    ]
-    error, expected, reached = (one.sum(axis=1, keepdims=True) if total else one for one in columns)
-    return error, Prediction(standard_error(found, share, total=total), expected, reached)
+    developed = shares_developed(paid)
+    scale, at_once = per_share(np.ones(paid.latest.shape), developed, paid.last)
+
+    def predict(target: Ints) -> tuple[Floats, Floats]:
+        share = np.clip(scale * (at_age(developed, target) - at_age(developed, paid.last)) + at_once, 0, 1)
+        share = np.where(target > paid.last, share, 0.0)
+        return times(share, found.ultimate - paid.latest), standard_error(found, share, total=total)
+
+    return compare(outcome, known, paid, paid.end, predict, total=total)

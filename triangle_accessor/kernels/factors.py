@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, without_residue
-from .pairs import kinds, link_ratios
+from .selection import kinds
 
 POWERS = {"volume": 1, "simple": 2, "regression": 0}
 WITHOUT_MODEL = ("geometric", "median")
@@ -35,26 +35,25 @@ def residuals(start: Floats, end: Floats, factors: Floats, power: Any) -> Floats
     return np.where(start == 0, np.nan, scaled)
 
 
-def average(cumulative: Floats, used: Bools, setting: Any) -> Estimate:
-    """The estimate of each step by the average that ``setting`` names for it."""
+def average(start: Floats, end: Floats, used: Bools, option: Any) -> Estimate:
+    """The estimate of each step by the average that ``option`` names for it."""
     found = None
-    for name, where in kinds(setting).items():
-        one = estimate(cumulative, used, POWERS[name]) if name in POWERS else _of_ratios(cumulative, used, name)
+    for name, where in kinds(option).items():
+        one = regression(start, end, used, POWERS[name]) if name in POWERS else _of_ratios(start, end, used, name)
         found = one if found is None else Estimate(*(np.where(where, *pair) for pair in zip(one, found, strict=True)))
-    return estimate(cumulative, used, 1) if found is None else found
+    return regression(start, end, used, 1) if found is None else found
 
 
-def powers(setting: Any) -> Any:
-    """The power of the variance: one number, or (triangles, steps) in which the tail has the last step's."""
-    if isinstance(setting, str) or not setting.size:
-        return POWERS.get(str(setting), 1)
-    by_step = np.select([setting == name for name in POWERS], list(POWERS.values()), 1)
-    return np.append(by_step, by_step[:, -1:], axis=-1)
+def powers(option: Any) -> Any:
+    """The power of the variance: one number, or (triangles, ages - 1)."""
+    if isinstance(option, str) or not option.size:
+        return POWERS.get(str(option), 1)
+    return np.select([option == name for name in POWERS], list(POWERS.values()), 1)
 
 
-def _of_ratios(cumulative: Floats, used: Bools, name: str) -> Estimate:
-    simple = estimate(cumulative, used, POWERS["simple"])
-    ratios = np.where(used, link_ratios(cumulative), np.nan)
+def _of_ratios(start: Floats, end: Floats, used: Bools, name: str) -> Estimate:
+    simple = regression(start, end, used, POWERS["simple"])
+    ratios = np.where(used & (start != 0), end / start, np.nan)
     known = ~np.isnan(ratios)
     count = known.sum(axis=1)
     factors = (
@@ -68,19 +67,21 @@ def _of_ratios(cumulative: Floats, used: Bools, name: str) -> Estimate:
 
 def estimate(cumulative: Floats, used: Bools, power: int) -> Estimate:
     """f̂_t and σ̂²_t from the pairs ``used``."""
-    if len(used) < 2_000 or not used.size:
-        return regression(cumulative[..., :-1], cumulative[..., 1:], used, power)
-    # A large batch goes step by step, which skips the origins that have not got there and stays in the cache.
-    origins = used.shape[1] - used.any(axis=0)[::-1].argmax(axis=0)
-    steps = [
-        regression(cumulative[:, :n, t : t + 1], cumulative[:, :n, t + 1 : t + 2], used[:, :n, t : t + 1], power)
-        for t, n in enumerate(origins)
-    ]
-    return Estimate(*(np.concatenate([part.T for part in field]).T for field in zip(*steps, strict=True)))
+    return regression(cumulative[..., :-1], cumulative[..., 1:], used, power)
 
 
 def regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate:
     """Each column of ``end`` on that of ``start``, through the origin."""
+    if len(used) < 2_000 or not used.size:
+        return _regression(start, end, used, power)
+    # A large batch goes step by step, which skips the origins that have not got there and stays in the cache.
+    origins = used.shape[1] - used.any(axis=0)[::-1].argmax(axis=0)
+    columns = ((slice(None), slice(n), slice(t, t + 1)) for t, n in enumerate(origins))
+    steps = [_regression(start[column], end[column], used[column], power) for column in columns]
+    return Estimate(*(np.concatenate([part.T for part in field]).T for field in zip(*steps, strict=True)))
+
+
+def _regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate:
     start, end = np.where(used, start, 0.0), np.where(used, end, 0.0)
     nonzero = start != 0
     count, ratios = (mask.sum(axis=1, dtype=np.int16).astype(np.intp) for mask in (used, nonzero))

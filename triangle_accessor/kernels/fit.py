@@ -7,86 +7,199 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import sigma, tail
-from .arrays import ROUNDING, Bools, Floats, Ints, at_age, latest_cells, times
+from .arrays import ROUNDING, Bools, Floats, Ints, at_age, first_known, latest_cells, times
 from .credibility import Credible, credible
 from .factors import WITHOUT_MODEL, Estimate, average, powers
-from .pairs import Settings, is_any, kinds, select
-from .pattern import developed, to_ultimate, with_cdf, with_floor
+from .pairs import select
+from .pattern import Pattern, developed, to_ultimate, with_cdf, with_floor
+from .selection import GivenPattern, Selection, is_any, kinds
 
 
 class Fit(NamedTuple):
-    """A fitted chain ladder. The last step is the tail."""
+    """A fitted chain ladder. Each triangle's tail is one step, from its own last age. Nothing develops after that."""
 
     latest: Floats  # C_{i,k}: (triangles, origins)
     last: Ints  # the position of k, the latest age: (triangles, origins)
+    end: Ints  # the position of the triangle's last age, and so of its tail: (triangles, 1)
     factors: Floats  # (triangles, steps)
     sigma2: Floats  # (triangles, steps)
     se2: Floats  # the squared standard error of each factor: (triangles, steps)
     power: Any  # the variance of a step is σ² |C|^power: a number, or (triangles, steps)
     used: Bools  # the pairs behind the factors: (triangles, origins, steps - 1)
     data: Estimate  # before the rule for σ, the given factors and the tail
-    credible: Credible | None = None  # its z is NaN for a given factor
+    credible: Credible | None  # its z is NaN for a given factor
+    whole: Floats  # the factors of a whole origin, before ``earned``: (triangles, steps)
+    later: Floats  # the tail of a whole origin, step by step: (triangles, any number)
+    earned: Floats | None = None  # the share of each origin that counts: (triangles, origins)
+
+    @property
+    def tail(self) -> Floats:
+        """That of a whole origin: (triangles, 1)."""
+        return at_age(self.whole, self.end)
+
+    @property
+    def before_tail(self) -> Bools:
+        """The steps between two of the triangle's ages: (triangles, steps)."""
+        return np.arange(self.factors.shape[1]) < self.end
+
+    @property
+    def has_tail(self) -> Bools:
+        """Whether the tail moves the ultimate or its error: (triangles, 1)."""
+        return at_age((self.factors != 1) | (self.sigma2 != 0) | (self.se2 != 0), self.end)
 
 
-def fit(cumulative: Floats, settings: Settings) -> Fit:
-    """Select the pairs, average them, lean on the peers, apply the given factors, add the tail, and complete σ."""
-    used, _ = select(cumulative, settings)
-    data, given = average(cumulative, used, settings.average), settings.factors
-    inner, leaning = data.factors, None
-    if settings.peers is not None:
-        leaning = credible(cumulative, data, sigma.complete(data, inner, settings.sigma), settings.peers)
-        inner, data = leaning.factors, data._replace(sigma2=leaning.sigma2)
+def fit(cumulative: Floats, selection: Selection) -> Fit:
+    """Select the pairs, average them, move towards the peers, apply the given pattern, add the tail, complete σ."""
+    used, _ = select(cumulative, selection)
+    latest, last = latest_cells(cumulative)
+    data = average(cumulative[..., :-1], cumulative[..., 1:], used, selection.average)
+    inner, moved = data.factors, None
+    if selection.peers is not None:
+        moved = credible(cumulative, data, sigma.complete(data, inner, selection.sigma), selection.peers)
+        inner, data = moved.factors, data._replace(sigma2=moved.sigma2)
+    end = own_ends(last, inner, selection.given)
+    inner, later = _selected(inner, end, selection)
+    factors = _with_tail(inner, later.prod(axis=1, keepdims=True), end, 1.0)
+    if selection.cdf_floor is not None:
+        before, factors = at_age(factors, end), _floored(factors, end, selection.cdf_floor)
+        later = np.concatenate([later[:, :1] * (at_age(factors, end) / before), later[:, 1:]], axis=1)
+    if moved is not None:
+        is_kept = np.isclose(factors[:, :-1], moved.factors, rtol=ROUNDING, atol=0, equal_nan=True)
+        moved = moved._replace(z=np.where(is_kept, moved.z, np.nan), too_few=moved.too_few & is_kept)
+    sigma2, se2 = _variances(data, factors, end, selection, moved)
+    power = powers(selection.average)
+    if not isinstance(power, int):  # The tail has the power of the step before it.
+        power = _with_tail(power, at_age(power, np.maximum(end - 1, 0)), end, 1)
+    whole = Fit(latest, last, end, factors, sigma2, se2, power, used, data, moved, factors, later)
+    return whole if selection.earned is None else _earned(whole, selection.earned)
+
+
+def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
+    """Each triangle's last age: that of its data, or as far as known or given factors go on without a gap."""
+    end: Ints = last.max(axis=1, keepdims=True)
+    steps = np.arange(factors.shape[1])
+    if end.min() == len(steps):
+        return end
+    known = (steps < end) | np.isfinite(factors)
     if given is not None:
-        inner = _first_known(given.factors[:, :-1], inner)
-    factors = np.concatenate([inner, _tail(inner, settings)], axis=-1)
-    if settings.cdf is not None:
-        factors = with_cdf(factors, settings.cdf)
-    if settings.cdf_floor is not None:
-        factors = with_floor(factors, settings.cdf_floor)
-    if leaning is not None:
-        is_kept = np.isclose(factors[:, :-1], leaning.factors, rtol=ROUNDING, atol=0, equal_nan=True)
-        leaning = leaning._replace(z=np.where(is_kept, leaning.z, np.nan), too_few=leaning.too_few & is_kept)
-    sigma2, se2 = _variances(data, factors, settings, leaning)
-    if settings.earned is not None:
-        factors, sigma2, se2 = factors * settings.earned, sigma2 * settings.earned**2, se2 * settings.earned**2
-    return Fit(*latest_cells(cumulative), factors, sigma2, se2, powers(settings.average), used, data, leaning)
+        known |= given.stated[:, : len(steps)] & (steps < given.tail_at)
+    return np.asarray(np.logical_and.accumulate(known, axis=1).sum(axis=1, keepdims=True))
 
 
-def _first_known(first: Any, second: Floats) -> Floats:
-    return np.where(np.isnan(first), second, first)
+def _with_tail(inner: Floats, of_tail: Floats, end: Ints, after: float) -> Floats:
+    """A value for every step: ``inner`` before each triangle's last age, the tail's there, and ``after`` beyond."""
+    values = np.concatenate([inner, of_tail], axis=1)
+    if end.min() == inner.shape[1]:
+        return values
+    steps = np.arange(values.shape[1])
+    return np.where(steps < end, values, np.where(steps == end, of_tail, after))
 
 
-def _tail(factors: Floats, settings: Settings) -> Floats:
-    factor = np.full((len(factors), 1), settings.tail, dtype=object if kinds(settings.tail) else float)
-    for curve, where in kinds(settings.tail).items():
-        factor = np.where(where, tail.fitted_tail(factors, curve, settings.steps_per_year), factor)
-    given, factor = settings.factors, factor.astype(float, copy=False)
-    return factor if given is None else _first_known(given.factors[:, -1:], factor * given.beyond)
+def _selected(inner: Floats, end: Ints, selection: Selection) -> tuple[Floats, Floats]:
+    """The factors between the ages, and those of the tail, after ``factors``, ``tail`` and ``cdf``."""
+    given, curves = selection.given, {name: at for name, at in kinds(selection.tail).items() if name in tail.CURVES}
+    number = np.ones((len(inner), 1)) * numeric_tail(selection.tail)
+    if given is None and not curves:
+        return inner, number
+    factors, start = tail.followed_by(inner, end, np.ones(number.shape)), end
+    is_given = np.zeros(factors.shape, dtype=bool)
+    if given is not None:
+        start, is_given = np.maximum(end, given.ends_at), given.reached(end) & ~np.isnan(given.factors)
+        factors = np.where(is_given, given.factors, tail.widened(factors, is_given.shape[1]))
+    steps = np.arange(factors.shape[1])
+    points = np.where((steps < start) & _by_step(selection.tail_fit, steps, True), factors, np.nan)
+    replaced = (steps < start) & _by_step(selection.tail_from, steps, False) & ~is_given
+    factors = np.where(steps == start, factors * number, factors)
+    for name, where in curves.items():
+        fitted = tail.curve(points, name, start, selection.steps_per_year)
+        factors[:, steps] = np.where(where & replaced, fitted[:, steps], factors[:, steps])
+        factors = tail.widened(factors, fitted.shape[1])
+        factors = np.where(where & (np.arange(fitted.shape[1]) >= start), factors * fitted, factors)
+    if given is not None and not np.isnan(given.cdf).all():
+        cdf = np.where(given.reached(end), given.cdf, np.nan)
+        factors = with_cdf(factors, tail.widened(cdf, factors.shape[1], np.nan))
+    return factors[:, : inner.shape[1]], tail.from_step(factors, end)
 
 
-def _variances(data: Estimate, factors: Floats, settings: Settings, leaning: Credible | None) -> tuple[Floats, Floats]:
+def numeric_tail(option: Any) -> Any:
+    """The option ``tail`` where it is a number, and 1 where it is a word."""
+    if isinstance(option, float):
+        return option
+    return np.where(is_any(option, kinds(option)), 1.0, np.asarray(option, dtype=object)).astype(float)
+
+
+def _by_step(mask: Bools | None, steps: Ints, default: bool) -> Bools:
+    """A mask of the triangle's ages on longer ``steps``. It goes on as it ends."""
+    return default if mask is None else mask[:, np.minimum(steps, mask.shape[1] - 1)]
+
+
+def _floored(factors: Floats, end: Ints, floor: Any) -> Floats:
+    return with_floor(factors, np.where(np.arange(factors.shape[1]) <= end, floor, np.nan))
+
+
+def _variances(
+    data: Estimate, factors: Floats, end: Ints, selection: Selection, moved: Credible | None
+) -> tuple[Floats, Floats]:
     """σ² and se² of every step. Given factors keep the data's, unless they come with their own."""
-    inner, given = factors[:, :-1], settings.factors
-    sigma2 = sigma.complete(data, inner, settings.sigma)
+    inner, given = factors[:, :-1], selection.given
+    if end.min() < (ages := inner.shape[1]):
+        inner = np.where(np.arange(ages) < end, inner, np.nan)
+    sigma2 = sigma.complete(data, inner, selection.sigma)
     if given is not None:
-        sigma2 = np.where(np.isnan(data.factors), _first_known(given.sigma2[:, :-1], sigma2), sigma2)
-    if (no_model := is_any(settings.average, WITHOUT_MODEL)).any():
+        sigma2 = np.where(np.isnan(data.factors), first_known(given.sigma2[:, :ages], sigma2), sigma2)
+    if (no_model := is_any(selection.average, WITHOUT_MODEL)).any():
         sigma2 = np.where(no_model, np.nan, sigma2)
     se2 = times(sigma2, data.leverage)
-    if leaning is not None:
-        se2 = np.where(leaning.z < 1, leaning.se2, se2)
+    if moved is not None:
+        se2 = np.where(moved.z < 1, moved.se2, se2)
     if given is not None:
-        se2 = _first_known(given.se2[:, :-1], se2)
+        se2 = first_known(given.se2[:, :ages], se2)
+    size = at_age(factors, end)
+    is_flat = (size == 1).all()
 
-    def with_tail(earlier: Floats, lent: Floats | None, stated: Any) -> Floats:
-        variance = tail.read_off(earlier, inner, factors[:, -1:])
-        variance = variance if lent is None else _first_known(lent[:, -1:], variance)
-        return np.concatenate([earlier, variance if stated is None else _first_known(stated**2, variance)], axis=-1)
+    def with_tail(earlier: Floats, brought: Floats | None, stated: Any) -> Floats:
+        if is_flat:
+            variance = np.zeros(size.shape)
+        else:
+            variance = tail.read_off(np.where(np.arange(ages) < end, earlier, np.nan), inner, size)
+        variance = variance if brought is None else first_known(at_age(brought, end), variance)
+        return _with_tail(earlier, variance if stated is None else first_known(stated**2, variance), end, 0.0)
 
     return (
-        with_tail(sigma2, None if given is None else given.sigma2, settings.tail_sigma),
-        with_tail(se2, None if given is None else given.se2, settings.tail_se),
+        with_tail(sigma2, None if given is None else given.sigma2, selection.tail_sigma),
+        with_tail(se2, None if given is None else given.se2, selection.tail_se),
     )
+
+
+def _earned(whole: Fit, exposed: Floats) -> Fit:
+    """Take the growth of the exposure out of each step. A tail takes the last age to the whole origin."""
+    of_tail = np.where(whole.tail == 1, 1.0, at_age(exposed, whole.end))
+    share = _with_tail(exposed[:, :-1] / exposed[:, 1:], of_tail, whole.end, 1.0)
+    return whole._replace(
+        factors=whole.factors * share,
+        sigma2=whole.sigma2 * share**2,
+        se2=whole.se2 * share**2,
+        earned=at_age(exposed, whole.last) / at_age(exposed, whole.end) * of_tail,
+    )
+
+
+def to_last_age(fit: Fit) -> Fit:
+    """The fit of whole origins, without its tail."""
+    inside, whole = fit.before_tail, fit.whole / fit.factors if fit.earned is not None else 1.0
+    factors = np.where(inside, fit.whole, 1.0)
+    sigma2, se2 = (np.where(inside, part * np.nan_to_num(whole, nan=1.0) ** 2, 0.0) for part in (fit.sigma2, fit.se2))
+    later = np.ones(fit.end.shape)
+    return fit._replace(factors=factors, whole=factors, sigma2=sigma2, se2=se2, later=later, earned=None)
+
+
+def timed(fit: Fit, selection: Selection, months: Ints, step: int, span: int) -> Pattern:
+    """The fit against time. The ages are ``months``, and the tail goes on in steps of ``step`` months."""
+    later = fit.later if fit.later.shape[1] == 1 else tail.shortened(fit.later)
+    if selection.tail_years is not None:
+        later = tail.spread(later, selection.tail_years * 12 / step * np.ones(fit.end.shape))
+    factors = tail.followed_by(fit.whole, fit.end, later)
+    months = np.append(months, months[-1] + step * np.arange(1, factors.shape[1] - len(months) + 2))
+    return Pattern(months, factors, span, tail.widened(infinite_steps(fit), factors.shape[1], False))
 
 
 def step_power(fit: Fit) -> Any:
@@ -104,17 +217,12 @@ def own_weights(fit: Fit) -> Floats:
 
 def infinite_steps(fit: Fit) -> Bools:
     """The steps whose factor is unknown because the amounts grow from a total of 0: (triangles, steps)."""
-    return np.pad(fit.data.infinite, [(0, 0), (0, 1)]) & np.isnan(fit.factors)
+    return tail.widened(fit.data.infinite, fit.factors.shape[1], False) & np.isnan(fit.factors)
 
 
 def shares_developed(fit: Fit) -> Floats:
-    """1 / cdf at each age, and then 1. Before an infinite factor, nothing has developed."""
-    shares = developed(fit.factors)
-    if fit.data.infinite.any():
-        infinite = infinite_steps(fit)
-        before = np.logical_or.accumulate(infinite[:, ::-1], axis=-1)[:, ::-1]
-        shares[:, :-1][before & (to_ultimate(np.nan_to_num(fit.factors, nan=1.0))[:, :-1] != 0)] = 0.0
-    return shares
+    """1 / cdf at each age, and then 1."""
+    return developed(fit.factors, infinite_steps(fit))
 
 
 def ultimates(fit: Fit) -> Floats:

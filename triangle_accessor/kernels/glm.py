@@ -1,7 +1,7 @@
-"""The Tweedie GLM of the increments: ln μ = origin effect + age effect, with the variance φ μ^p.
+"""The Tweedie GLM of the increments y: ln μ = origin effect + age effect, with the variance φ μ^p.
 
-Fisher scoring has the weights W = μ^(2 - p). The origins' block of XᵀWX is diagonal, so only the ages' Schur
-complement is solved. An origin or age whose increments are all 0 has μ = 0, and no parameter.
+Fisher scoring repeats    effects += (XᵀWX)⁻¹ Xᵀ μ^(1 - p) (y - μ)    with the weights W = μ^(2 - p).
+An origin or age whose increments are all 0 has μ = 0, and no parameter. Arrays are (triangles, origins, ages).
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, ratio, times, without_residue
+from .arrays import Bools, Floats, Ints, ratio, times, without_residue
 
 MOST_STEPS, CONVERGED = 300, 1e-10
 FIRST_SWEEPS = 3
@@ -19,7 +19,7 @@ _RIDGE, _SINGULAR = 1e-13, 1e-10
 
 
 class Glm(NamedTuple):
-    mean: Floats  # μ: (triangles, origins, ages)
+    mean: Floats  # μ
     weights: Floats  # W, and 0 outside the data
     dispersion: Floats  # φ: (triangles, 1)
     dof: Floats
@@ -27,74 +27,116 @@ class Glm(NamedTuple):
     failed: Bools  # no convergence, or effects that the cells do not settle: (triangles,)
 
 
+def _by_origin(cells: Floats) -> Floats:
+    return np.asarray(cells.sum(axis=2, keepdims=True))
+
+
+def _by_age(cells: Floats) -> Floats:
+    return np.asarray(cells.sum(axis=1, keepdims=True))
+
+
 def _inverse(values: Floats) -> Floats:
     return np.where(values > 0, 1 / values, 0.0)
 
 
-def _schur(weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """W over its row sums; the ages' matrix, scaled to a unit diagonal and with the free level fixed; the scale."""
-    by_age = weights.sum(axis=1)
-    shares, scale = weights * _inverse(weights.sum(axis=2, keepdims=True)), np.sqrt(_inverse(by_age))
-    level = np.sqrt(by_age * _inverse(by_age.sum(axis=1, keepdims=True)))
-    overlap = (weights.transpose(0, 2, 1) @ shares) * scale[:, :, None] * scale[:, None]
-    return shares, (1 + _RIDGE) * np.eye(by_age.shape[1]) - overlap + level[:, :, None] * level[:, None], scale
+class Information(NamedTuple):
+    """XᵀWX. The origins' block is diagonal, so only the Schur complement of the ages' block is solved."""
+
+    of_origins: Floats  # the inverse of that diagonal: (triangles, origins, 1)
+    shares: Floats  # each cell's share of its origin's W
+    of_ages: Floats  # the complement, scaled to a unit diagonal, with the free level fixed: (triangles, ages, ages)
+    scale: Floats  # (triangles, 1, ages)
+
+    @classmethod
+    def of(cls, weights: Floats) -> Information:
+        of_origins, by_age = _inverse(_by_origin(weights)), _by_age(weights)
+        shares, scale = weights * of_origins, np.sqrt(_inverse(by_age))
+        overlap = (weights.swapaxes(1, 2) @ shares) * scale.swapaxes(1, 2) * scale
+        level = np.sqrt(by_age * _inverse(_by_origin(by_age)))
+        identity = (1 + _RIDGE) * np.eye(weights.shape[2])
+        return cls(of_origins, shares, identity - overlap + level.swapaxes(1, 2) * level, scale)
+
+    def is_singular(self) -> Bools:
+        return np.linalg.eigvalsh(self.of_ages)[:, 0] < _SINGULAR
+
+    def _left_to_ages(self, cells: Floats) -> Floats:
+        return np.asarray((cells - self.shares * _by_origin(cells)) * self.scale)
+
+    def _solve_ages(self, rows: Floats) -> Floats:
+        return np.linalg.solve(self.of_ages, np.nan_to_num(rows).swapaxes(1, 2)).swapaxes(1, 2)
+
+    def solve(self, cells: Floats) -> tuple[Floats, Floats]:
+        """(XᵀWX)⁻¹ Xᵀ cells, as the effects of the origins and those of the ages."""
+        of_ages = self.scale * self._solve_ages(_by_age(self._left_to_ages(cells)))
+        return self.of_origins * _by_origin(cells) - self.shares @ of_ages.swapaxes(1, 2), of_ages
+
+    def variance(self, cells: Floats, *, total: bool) -> Floats:
+        """dᵀ (XᵀWX)⁻¹ d, where d = Xᵀ cells for each origin's cells, or for all of them."""
+        from_origins, d = self.of_origins * _by_origin(cells) ** 2, self._left_to_ages(cells)
+        if total:
+            from_origins, d = _by_age(from_origins), _by_age(d)
+        return np.asarray((from_origins + _by_origin(d * self._solve_ages(d)))[..., 0])
+
+
+def _first_means(y: Floats, used: Bools) -> Floats:
+    """A start, from matching the sums by origin and by age in turn."""
+    of_ages = used.any(axis=1, keepdims=True) * 1.0
+    for _ in range(FIRST_SWEEPS):
+        of_origins = ratio(_by_origin(y), _by_origin(used * of_ages))
+        of_ages = ratio(_by_age(y), _by_age(used * of_origins))
+    return np.asarray(of_origins * of_ages)
+
+
+def _fisher_scoring(y: Floats, used: Bools, power: float, active: Ints) -> Floats:
+    """μ of each triangle that converges, and NaN for the others."""
+    found, mu = np.full(y.shape, np.nan), _first_means(y[active], used[active])
+    moved = np.zeros((len(active), 1, y.shape[2]))
+    for _ in range(MOST_STEPS):
+        if not len(active):
+            break
+        inverse_variance = np.where(used[active], mu ** (1 - power), 0.0)
+        of_origins, of_ages = Information.of(inverse_variance * mu).solve(inverse_variance * (y[active] - mu))
+        step = of_origins + of_ages
+        size = np.abs(step).max(axis=(1, 2), keepdims=True)
+        mu, moved = mu * np.exp(step / np.maximum(size, 1)), moved + of_ages / np.maximum(size, 1)
+        done = size.ravel() < CONVERGED
+        found[active[done]] = mu[done]
+        going = ~done & (np.ptp(moved[:, 0], axis=1) < FAR_OUT) & ((mu > 0) | ~used[active]).all(axis=(1, 2))
+        active, mu, moved = active[going], mu[going], moved[going]
+    return found
+
+
+def _has_no_positive_mean(sums: Floats, sizes: Floats) -> Bools:
+    return ((sizes > 0) & (without_residue(sums, sizes) <= 0)).any(axis=(1, 2))
 
 
 def glm(increments: Floats, power: float) -> Glm:
     seen = np.ascontiguousarray(~np.isnan(increments))
     y = np.where(seen, np.ascontiguousarray(increments), 0.0)
-    sizes = [np.abs(y).sum(axis=axis, keepdims=True) for axis in (2, 1)]
-    rows, columns = (
-        without_residue(y.sum(axis=axis, keepdims=True), size) for axis, size in zip((2, 1), sizes, strict=True)
-    )
-    has_row, has_column = (size > 0 for size in sizes)
-    impossible = (has_row & (rows <= 0)).any(axis=(1, 2)) | (has_column & (columns <= 0)).any(axis=(1, 2))
-    used, by_age = seen & has_row & has_column, has_column * 1.0
-    for _ in range(FIRST_SWEEPS):  # Matching the margins in turn gives a start.
-        by_origin = ratio(rows, (used * by_age).sum(axis=2, keepdims=True))
-        by_age = ratio(columns, (used * by_origin).sum(axis=1, keepdims=True))
-
-    mean, active = np.full(y.shape, np.nan), np.flatnonzero(~impossible)
-    mu, moved = (by_origin * by_age)[active], np.zeros((len(active), y.shape[2]))
-    for _ in range(MOST_STEPS):
-        if not len(active):
-            break
-        inverse_variance = np.where(used[active], mu ** (1 - power), 0.0)
-        weights, scores = inverse_variance * mu, inverse_variance * (y[active] - mu)
-        shares, matrix, scale = _schur(weights)
-        row_scores = scores.sum(axis=2, keepdims=True)
-        target = scale * (scores - shares * row_scores).sum(axis=1)
-        of_ages = scale * np.linalg.solve(matrix, target[..., None])[..., 0]
-        of_origins = row_scores * _inverse(weights.sum(axis=2, keepdims=True)) - shares @ of_ages[..., None]
-        step = of_origins + of_ages[:, None]
-        size = np.abs(step).max(axis=(1, 2), keepdims=True)
-        mu, moved = mu * np.exp(step / np.maximum(size, 1)), moved + of_ages / np.maximum(size[:, 0], 1)
-        done = size.ravel() < CONVERGED
-        mean[active[done]] = mu[done]
-        going = ~done & (np.ptp(moved, axis=1) < FAR_OUT) & ((mu > 0) | ~used[active]).all(axis=(1, 2))
-        active, mu, moved = active[going], mu[going], moved[going]
+    of_origins, of_ages = _by_origin(np.abs(y)), _by_age(np.abs(y))
+    impossible = _has_no_positive_mean(_by_origin(y), of_origins) | _has_no_positive_mean(_by_age(y), of_ages)
+    has_origin, has_age = of_origins > 0, of_ages > 0
+    used = seen & has_origin & has_age
+    mean = _fisher_scoring(y, used, power, np.flatnonzero(~impossible))
 
     weights = np.where(used & np.isfinite(mean), mean ** (2 - power), 0.0)
-    unsettled = np.linalg.eigvalsh(_schur(weights)[1])[:, 0] < _SINGULAR
+    unsettled = Information.of(weights).is_singular()
     mean[unsettled], weights[unsettled] = np.nan, 0.0
     failed = np.isnan(mean).any(axis=(1, 2)) & ~impossible
-    dof = (used.sum(axis=(1, 2)) - has_row.sum(axis=(1, 2)) - has_column.sum(axis=(1, 2)) + 1.0)[:, None]
-    squares = np.where(used, (y - mean) ** 2 / mean**power, 0.0).sum(axis=(1, 2))[:, None]
+
+    parameters = has_origin.sum(axis=1) + has_age.sum(axis=2) - 1.0
+    dof = used.sum(axis=(1, 2))[:, None] - parameters
+    pearson = np.where(used, (y - mean) ** 2 / mean**power, 0.0).sum(axis=(1, 2))[:, None]
     # An effect without any cell is unknown, unless the other one is 0.
-    no_row, no_column = ~seen.any(axis=2, keepdims=True), ~seen.any(axis=1, keepdims=True)
-    mean = np.where((no_row & (has_column | no_column)) | (no_column & has_row), np.nan, mean)
-    return Glm(mean, weights, np.where(dof > 0, squares / dof, np.nan), dof, impossible, failed)
+    no_origin, no_age = ~seen.any(axis=2, keepdims=True), ~seen.any(axis=1, keepdims=True)
+    mean = np.where((no_origin & (has_age | no_age)) | (no_age & has_origin), np.nan, mean)
+    return Glm(mean, weights, np.where(dof > 0, pearson / dof, np.nan), dof, impossible, failed)
 
 
-def reserves(fit: Glm, future: Bools, power: float, *, total: bool) -> tuple[Floats, Floats, Floats]:
-    """The reserves by origin, φ Σ μ^p, and φ dᵀ (XᵀWX)⁻¹ d for the sum d of μ x over the future."""
-    mean = np.where(future, fit.mean, 0.0)
-    reserve = mean.sum(axis=2)
-    shares, matrix, scale = _schur(fit.weights)
-    process = np.where(mean == 0, 0.0, mean**power + 0 * mean).sum(axis=2)
-    of_origins = reserve**2 * _inverse(fit.weights.sum(axis=2))
-    d = (mean - shares * reserve[..., None]) * scale[:, None]
-    if total:
-        process, of_origins, d = (part.sum(axis=1, keepdims=True) for part in (process, of_origins, d))
-    of_ages = (d * np.linalg.solve(matrix, np.nan_to_num(d).transpose(0, 2, 1)).transpose(0, 2, 1)).sum(axis=2)
-    return reserve, times(process, fit.dispersion), times(of_origins + of_ages, fit.dispersion)
+def reserves(fit: Glm, shares: Floats, power: float, *, total: bool) -> tuple[Floats, Floats, Floats]:
+    """R = Σ w μ by origin, for the ``shares`` w of each cell; its process error φ Σ w μ^p; its estimation error."""
+    amounts = times(shares, fit.mean)
+    process = times(np.maximum(shares, 0), np.where(fit.mean == 0, 0.0, fit.mean**power + 0 * fit.mean)).sum(axis=2)
+    estimation = Information.of(fit.weights).variance(amounts, total=total)
+    process = process.sum(axis=1, keepdims=True) if total else process
+    return amounts.sum(axis=2), times(process, fit.dispersion), times(estimation, fit.dispersion)

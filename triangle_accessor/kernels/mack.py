@@ -9,8 +9,8 @@ import numpy as np
 
 from .arrays import Floats, at_age, times
 from .fit import Fit, projection
-from .pairs import by_cell
 from .pattern import to_ultimate
+from .selection import by_cell
 from .sigma import dispersions
 
 
@@ -101,7 +101,7 @@ def sigma_dof(fit: Fit, rule: Any) -> Floats:
     """The degrees of freedom behind each step's σ: (triangles, steps). An extrapolated σ counts 1."""
     dof = np.ones_like(fit.factors)
     dof[:, :-1] = np.where(rule == "pooled", dispersions(fit.data)[1].sum(axis=-1, keepdims=True), fit.data.dof)
-    return np.maximum(dof, 1)
+    return np.where(fit.before_tail, np.maximum(dof, 1), 1.0)
 
 
 def t_errors(fit: Fit, parts: Floats, rule: Any, q: Floats) -> Floats:
@@ -114,6 +114,7 @@ def t_errors(fit: Fit, parts: Floats, rule: Any, q: Floats) -> Floats:
     dof = sigma_dof(fit, rule)[:, None]
     spread = (parts**2 / dof).sum(axis=-1)
     if np.any(pooled := rule == "pooled"):  # All ages but the tail rest on the one φ̂.
-        spread = np.where(pooled, parts[..., :-1].sum(axis=-1) ** 2 / dof[..., 0] + parts[..., -1] ** 2, spread)
+        of_tail = np.where(fit.before_tail[:, None], 0.0, parts).sum(axis=-1)
+        spread = np.where(pooled, (parts.sum(axis=-1) - of_tail) ** 2 / dof[..., 0] + of_tail**2, spread)
     effective = parts.sum(axis=-1) ** 2 / spread
     return np.asarray(np.sqrt(parts.sum(axis=-1))[..., None] * stdtrit(np.nan_to_num(effective, nan=1.0)[..., None], q))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, ratio, times
+from .arrays import Floats, at_age, ratio, times
 from .factors import regression, residuals
 from .fit import Fit
 
@@ -43,11 +43,10 @@ def side(own: Floats, other: Floats, fit: Fit) -> Side:
     return Side(fit.factors[:, :-1], np.where(has_spread, level.factors, 0.0), pull, slope)
 
 
-def squares(paid: Floats, incurred: Floats, sides: tuple[Side, Side], last: Floats) -> tuple[Floats, Floats]:
-    """Both triangles with their futures, stepped together."""
-    paid, incurred = paid.copy(order="K"), incurred.copy(order="K")
+def at_last_age(paid: Floats, incurred: Floats, sides: tuple[Side, Side], fit: Fit) -> tuple[Floats, Floats]:
+    """Both triangles, stepped together from each origin's latest age."""
+    p, i = at_age(paid, fit.last), at_age(incurred, fit.last)
     for age in range(paid.shape[-1] - 1):
-        p, i, is_future = paid[..., age], incurred[..., age], last <= age
-        paid[..., age + 1] = np.where(is_future, sides[0].step(age, p, i), paid[..., age + 1])
-        incurred[..., age + 1] = np.where(is_future, sides[1].step(age, i, p), incurred[..., age + 1])
-    return paid, incurred
+        moves = (fit.last <= age) & (age < fit.end)
+        p, i = np.where(moves, sides[0].step(age, p, i), p), np.where(moves, sides[1].step(age, i, p), i)
+    return p, i

@@ -1,10 +1,12 @@
-"""Development factors f and the pattern q̃, each from the other (Engler and Lindskog, Remark 4)."""
+"""Development factors f and the pattern q̃, each from the other (Engler and Lindskog, Remark 4), and against time."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .arrays import Floats, increments, ratio
+from .arrays import Bools, Floats, increments, ratio
 
 FEW_CELLS = 1_000  # cumprod is slow on many short rows, and a loop on few
 
@@ -20,10 +22,14 @@ def to_ultimate(factors: Floats) -> Floats:
     return cdf
 
 
-def developed(factors: Floats) -> Floats:
-    """The share of the ultimate reached at each age: one value more than ``factors``."""
+def developed(factors: Floats, infinite: Bools | None = None) -> Floats:
+    """The share of the ultimate at each age: one value more than ``factors``. It is 0 before an ``infinite`` one."""
     cdf = to_ultimate(factors)
-    return ratio(np.ones_like(cdf), cdf)
+    shares = ratio(np.ones_like(cdf), cdf)
+    if infinite is not None and infinite.any():
+        before = np.logical_or.accumulate(infinite[:, ::-1], axis=-1)[:, ::-1]
+        shares[:, :-1][before & (to_ultimate(np.nan_to_num(factors, nan=1.0))[:, :-1] != 0)] = 0.0
+    return shares
 
 
 def pattern(factors: Floats) -> Floats:
@@ -84,3 +90,49 @@ def interpolated(known: Floats, shares: Floats, wanted: Floats, span: int) -> Fl
     )
     found = np.where((np.diff(edges) >= 0).all(axis=1, keepdims=True), np.maximum.accumulate(found, axis=1), found)
     return np.where(np.isin(wanted, known), beyond, found)
+
+
+class Pattern(NamedTuple):
+    """How each triangle's whole origins develop against time, up to ultimate. The tail is in it, step by step.
+
+    It is held as factors, since an origin's future can be known where an earlier factor is 0 or unknown.
+    """
+
+    months: Floats  # the age at which each step starts, and then the end of the last
+    factors: Floats  # (triangles, steps)
+    span: int  # the months of an origin
+    infinite: Bools | None = None  # the unknown factors that grow from 0
+
+    @property
+    def shares(self) -> Floats:
+        """The share developed at each of ``months``. The last is 1."""
+        return developed(self.factors, self.infinite)
+
+    def at(self, months: Floats) -> Floats:
+        """The share developed at any ages. An unknown share counts as 0."""
+        return interpolated(self.months, np.nan_to_num(self.shares), np.maximum(months, 0), self.span)
+
+    def of_first(self, earned: int) -> Floats:
+        """The ``shares`` of the accidents in an origin's first ``earned`` months, from that age on.
+
+        An origin is those accidents and the same again for every later month. So with F the origin's share and L
+        its length, those accidents have developed this share of the origin's ultimate:
+
+            E(a) = Σ over k ≥ 0 of F(a - k L) - F(a - k L - earned)
+
+        Noise in F never dies away in that sum, so its limit is set right. The result is also held between the whole
+        origin's at that age, whose accidents are younger, and at the age when the youngest is as old.
+        """
+        shares, step, part = self.shares, self.months[-1] - self.months[-2], earned / self.span
+        each = max(int(self.span // step), 1)  # the steps of an origin
+        ages = self.months[0] + step * np.arange((len(self.months) // each + 2) * each)
+        terms = (self.at(ages) - self.at(ages - earned)).reshape(len(shares), -1, each).cumsum(axis=1)
+        found = terms - self.at(ages).reshape(terms.shape) * (terms[:, -1:] - part)
+        found = found.reshape(len(shares), -1)[:, : len(self.months)] / part
+
+        younger, older = shares / exposed(self.months, self.span), self.at(self.months + self.span - earned)
+        found = np.clip(found, np.minimum(younger, older), np.maximum(younger, older))
+        today = younger[:, self.months == earned]
+        found = np.where(self.months <= earned, today, found)
+        rises = ~(np.diff(shares) < 0).any(axis=1, keepdims=True) & (today <= 1)
+        return np.where(rises, np.minimum(np.maximum.accumulate(found, axis=1), 1), found)

@@ -120,7 +120,9 @@ def draw_reserves(
     if spread[triangles].any():
         chosen = chosen + each_draw(spread) * rng.standard_normal(chosen.shape)
     factors = np.where(missing, chosen, factors)
-    tails = 0.0 if around.tail_sigma is None else _draw_tails(latest, last, factors, each_draw(around.tail_sigma), rng)
+    tails: Floats | float = 0.0
+    if around.tail_sigma is not None:
+        tails = _draw_tails(latest, last, factors, each_draw(fit.end), each_draw(around.tail_sigma), rng)
 
     # Cells with one scale add up, so each origin needs one draw for its positive means and one for its negative.
     net, gross = np.zeros((2, factors.shape[1] + 1, len(factors)))
@@ -136,11 +138,11 @@ def draw_reserves(
     return reserves, failed.reshape(-1, n).sum(axis=1)
 
 
-def _draw_tails(latest: Floats, last: Ints, factors: Floats, sigma: Floats, rng: Generator) -> Floats:
+def _draw_tails(latest: Floats, last: Ints, factors: Floats, end: Ints, sigma: Floats, rng: Generator) -> Floats:
     """Normal tails with variance σ² |C|, where ``sigma`` is given. Those tails are set to 1 in ``factors``."""
     stated = ~np.isnan(sigma)
-    excess = np.where(stated, factors[:, -1:] - 1, 0.0)
-    factors[:, -1:] -= excess
+    excess = np.where(stated, at_age(factors, end) - 1, 0.0)
+    factors -= excess * (np.arange(factors.shape[1]) == end)
     at_last_age = times(latest, at_age(to_ultimate(factors), last))
     noise = np.nan_to_num(sigma) * np.sqrt(np.abs(at_last_age)) * rng.standard_normal(at_last_age.shape)
     return np.asarray(at_last_age * excess + noise)

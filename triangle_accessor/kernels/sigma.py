@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Floats, Ints, fit_line
 from .factors import Estimate
-from .pairs import kinds
+from .selection import kinds
 
 MODEL_RULES = ("compound_poisson", "pooled")
 RULES = ("mack", "log_linear", *MODEL_RULES)
@@ -28,11 +28,11 @@ def dispersion(data: Estimate) -> Floats:
     return pooled
 
 
-def complete(data: Estimate, factors: Floats, setting: Any) -> Floats:
+def complete(data: Estimate, factors: Floats, option: Any) -> Floats:
     """σ² for every step that has a factor, by each triangle's rule where ``data`` has none."""
-    if isinstance(setting, str):
-        return _by_rule(data, factors, setting)
-    rules = kinds(setting)
+    if isinstance(option, str):
+        return _by_rule(data, factors, option)
+    rules = kinds(option)
     return np.select(list(rules.values()), [_by_rule(data, factors, rule) for rule in rules])
 
 

@@ -1,26 +1,91 @@
-"""Development after the last age. Factors are (triangles, ages - 1); results are (triangles, 1)."""
+"""Development after the last age, step by step. Factors are (triangles, steps), and a tail is (triangles, 1)."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from .arrays import Floats, fit_line
+from .arrays import Floats, Ints, fit_line
 
 CURVES = ("exponential", "inverse_power")
 HORIZON_YEARS = 100
+NEGLIGIBLE = 1e-4  # of a tail's growth: what is left of a curve then falls in one step
 
 
-def fitted_tail(factors: Floats, curve: str, steps_per_year: float) -> Floats:
-    """Extend a line through log(f_t - 1), against t or log t, and multiply its factors up to the horizon.
+def curve(factors: Floats, name: str, start: Ints, steps_per_year: float) -> Floats:
+    """A line through log(f_t - 1), against t or log t, as factors from the first step to the horizon after ``start``.
 
-    NaN where the curve has fewer than two points or its product has no limit.
+    They are NaN where the curve has fewer than two points, or its product has no limit.
     """
-    known = factors.shape[-1]
-    t = np.arange(1.0, known + round(HORIZON_YEARS * steps_per_year) + 1)
-    x, steep_enough = (t, -1e-12) if curve == "exponential" else (np.log(t), -1.0)
+    known, horizon = factors.shape[-1], start + round(HORIZON_YEARS * steps_per_year)
+    t = np.arange(1.0, max(horizon.max(), known) + 1)
+    x, steep_enough = (t, -1e-12) if name == "exponential" else (np.log(t), -1.0)
     intercept, slope = fit_line(x[:known], np.log(factors - 1))
-    tail = np.prod(1 + np.exp(intercept + slope * x[known:]), axis=-1, keepdims=True)
-    return np.where((slope < steep_enough) & np.isfinite(tail), tail, np.nan)
+    fitted = np.where(t <= horizon, 1 + np.exp(intercept + slope * x), 1.0)
+    return np.where(
+        (slope < steep_enough) & np.isfinite(from_step(fitted, start).prod(axis=1)[:, None]), fitted, np.nan
+    )
+
+
+def widened(values: Floats, width: int, fill: float = 1.0) -> Floats:
+    """``values`` with at least ``width`` steps."""
+    more = width - values.shape[1]
+    return values if more <= 0 else np.concatenate([values, np.full((len(values), more), fill)], axis=1)
+
+
+def from_step(factors: Floats, start: Ints) -> Floats:
+    """Each triangle's factors from its step ``start`` on, moved to the front."""
+    width = max(factors.shape[1] - int(start.min()), 1)
+    return np.take_along_axis(widened(factors, int(start.max()) + width), start + np.arange(width), axis=1)
+
+
+def followed_by(factors: Floats, start: Ints, later: Floats) -> Floats:
+    """The reverse: ``factors`` before the step ``start``, and ``later`` from there on."""
+    joined = widened(factors, int(start.max()) + later.shape[1])
+    joined = np.where(np.arange(joined.shape[1]) < start, joined, 1.0)
+    np.put_along_axis(joined, start + np.arange(later.shape[1]), later, axis=1)
+    return joined
+
+
+def length(factors: Floats) -> Ints:
+    """The number of steps up to the last one in which something develops: (triangles, 1)."""
+    return np.asarray(((factors != 1) * np.arange(1, factors.shape[1] + 1)).max(axis=1, keepdims=True))
+
+
+def instalments(tail: Floats, steps: Any) -> Floats:
+    """The factors that pay a tail over so many ``steps``, at a rate that falls evenly to 0.
+
+    After the share s of that time, the share (1 - s)² of the tail's growth is left. NaN steps stand for one.
+    """
+    steps = np.fmax(steps, 1)
+    elapsed = np.minimum(np.arange(np.ceil(np.max(steps)) + 1) / steps, 1)
+    level = tail - (tail - 1) * (1 - elapsed) ** 2
+    return np.where(steps > 1, level[:, 1:] / level[:, :-1], widened(tail, level.shape[1] - 1))
+
+
+def spread(later: Floats, steps: Any) -> Floats:
+    """A tail's factors, with the last of them paid in instalments over so many ``steps``."""
+    last = np.maximum(length(later) - 1, 0)
+    return followed_by(later, last, instalments(np.take_along_axis(later, last, axis=1), steps))
+
+
+def shortened(later: Floats) -> Floats:
+    """A tail's factors, with its negligible end paid in one step."""
+    left = np.cumprod(later[:, ::-1], axis=1)[:, ::-1]
+    matters = np.abs(left - 1) > NEGLIGIBLE * np.abs(left[:, :1] - 1)
+    last = (matters * np.arange(later.shape[1])).max(axis=1, keepdims=True)
+    return followed_by(later[:, : last.max()], last, np.take_along_axis(left, last, axis=1))
+
+
+def duration(later: Floats) -> Floats:
+    """The steps over which instalments would pay this tail equally late on average.
+
+    Paid in the middle of their steps, instalments over n steps have the mean time n / 3 + 1 / (6 n).
+    """
+    paid = np.abs(np.diff(np.cumprod(later, axis=1), prepend=1.0))
+    mean = (paid * (np.arange(later.shape[1]) + 0.5)).sum(axis=1, keepdims=True) / paid.sum(axis=1, keepdims=True)
+    return np.asarray(np.fmax((3 * mean + np.sqrt(9 * mean**2 - 2)) / 2, 1.0))
 
 
 def read_off(values: Floats, factors: Floats, tail: Floats) -> Floats:
@@ -28,8 +93,6 @@ def read_off(values: Floats, factors: Floats, tail: Floats) -> Floats:
 
     Both the age and the variance come from log-linear fits. A tail of 1 has variance 0.
     """
-    if (tail == 1).all():
-        return np.zeros_like(tail)
     t = np.arange(factors.shape[-1])
     level, decay = fit_line(t, np.log(factors - 1))
     intercept, slope = fit_line(t, np.log(values))

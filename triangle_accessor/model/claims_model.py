@@ -18,7 +18,7 @@ from ..kernels import asymptotics
 from ..kernels.blocks import Seed, simulate_in_blocks
 from ..kernels.fit import fit
 from ..kernels.mack import mack
-from ..kernels.pairs import Settings
+from ..kernels.selection import Selection
 from ..kernels.sigma import RULES
 from .limits import Limits
 from .parameters import Parameters, read_parameters
@@ -219,14 +219,14 @@ class ClaimsModel:
                 f"Origin {some(batch.index[np.flatnonzero(empty)])} has no observed amount. Give it its latest one.",
                 code="empty_origin",
             )
-        terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Settings()))
+        terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Selection()))
         names = ("msep", "first_term", "second_term", "third_term")
         return _noting_gaps(batch.by_origin(dict(zip(names, (np.sum(terms, axis=0), *terms), strict=True))))
 
     @public
     @documented
     def compare_msep(
-        self, n: int, *, sigma: str = Settings().sigma, rng: Seed = None, progress: bool = False
+        self, n: int, *, sigma: str = Selection().sigma, rng: Seed = None, progress: bool = False
     ) -> pd.DataFrame:
         """The experiment of Engler and Lindskog: the true MSEP beside Mack's estimate of it.
 
@@ -256,7 +256,7 @@ class ClaimsModel:
         table = np.empty((2, n, len(model.intensities)))
 
         def work(_: slice, draws: slice, stream: Generator) -> None:
-            fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Settings(sigma=sigma))
+            fitted = fit(model.triangles(draws.stop - draws.start, False, stream), Selection(sigma=sigma))
             latest = np.where(fitted.latest == 0, np.nan, fitted.latest)
             table[0, draws] = sum(asymptotics.true_terms(model.first, model.second, model.claims, fitted)) / latest
             table[1, draws] = np.add(*mack(fitted, total=False)) / latest

@@ -6,17 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..frame.findings import Finding
 from ..kernels.arrays import Bools
 from .request import ROLES, Request
-
-
-class Note(NamedTuple):
-    """Something that the user should know."""
-
-    code: str
-    severity: str  # "error": left out as bad; "warning": build warns; "info": only check() tells
-    message: str
-    rows: Bools | None = None  # the records that it is about
 
 
 class Decision(NamedTuple):
@@ -39,7 +31,7 @@ class Ledger:
         self._request = request
         self._closed = set(request.stated)
         self.decisions: list[Decision] = []
-        self.notes: list[Note] = []
+        self.notes: list[Finding] = []
 
     def is_open(self, argument: str) -> bool:
         return argument not in self._closed
@@ -58,12 +50,12 @@ class Ledger:
         """A plausible rival gives another triangle. The ``evidence`` names it, and the argument that settles it."""
         if self.is_open(argument):
             self.decisions.append(Decision(argument, value, "assumed", evidence))
-            self.notes.append(Note(code or f"assumed_{argument}", "warning", evidence, rows))
+            self.notes.append(Finding(code or f"assumed_{argument}", "warning", evidence, rows))
 
     def contradict(self, argument: str, evidence: str) -> None:
         """The argument is followed, though the data speaks against it."""
         self.decisions.append(Decision(argument, None, "given", evidence))
-        self.notes.append(Note(f"doubtful_{argument}", "warning", evidence))
+        self.notes.append(Finding(f"doubtful_{argument}", "warning", evidence))
 
     def refused(self, argument: str, message: str) -> None:
         """There is no favourite among the readings."""

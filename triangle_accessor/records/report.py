@@ -10,10 +10,11 @@ import pandas as pd
 from ..errors import TriangleError, some
 from ..frame.calendar import last_date
 from ..frame.cells import on_diagonal
+from ..frame.findings import Finding
 from ..kernels.arrays import Floats, latest_cells
 from .build import build_wide
 from .cells.long import Filled, fill
-from .ledger import Ledger, Note
+from .ledger import Ledger
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table
 from .request import Request
@@ -49,10 +50,10 @@ def report_on(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, pd.D
     return pd.concat([_rows(table, screened, ledger.notes), *last], ignore_index=True), triangle
 
 
-def _rows(table: pd.DataFrame, screened: Screened | None, notes: list[Note]) -> pd.DataFrame:
+def _rows(table: pd.DataFrame, screened: Screened | None, notes: list[Finding]) -> pd.DataFrame:
     """A row for each note, and for each amount column if the note is about records."""
     rows: list[dict[str, Any]] = []
-    for code, severity, message, which in notes:
+    for code, severity, message, which, _ in notes:
         row = {"code": code, "severity": severity, "message": message}
         if which is None or screened is None:
             rows.append(row)
@@ -63,27 +64,27 @@ def _rows(table: pd.DataFrame, screened: Screened | None, notes: list[Note]) -> 
     return pd.DataFrame(rows)
 
 
-def _duplicates(table: pd.DataFrame, screened: Screened) -> list[Note]:
+def _duplicates(table: pd.DataFrame, screened: Screened) -> list[Finding]:
     rows = screened.source.rows(np.ones(len(table), dtype=bool))  # with the levels of the index that are in use
     try:
         again = rows.duplicated().to_numpy() & table.duplicated().to_numpy()
     except TypeError:  # A column of lists cannot be hashed.
         again = rows.duplicated().to_numpy()
     message = "The records repeat an earlier one in every column. Payments are summed all the same: drop any copies."
-    return [Note("duplicate_record", "warning", message, again)] if again.any() else []
+    return [Finding("duplicate_record", "warning", message, again)] if again.any() else []
 
 
-def _left_out(screened: Screened) -> list[Note]:
+def _left_out(screened: Screened) -> list[Finding]:
     records, late = screened.records, screened.good & ~screened.counted
-    notes = [Note("after_valuation", "info", "The records are dated after the valuation, and are left out.", late)]
+    notes = [Finding("after_valuation", "info", "The records are dated after the valuation, and are left out.", late)]
     if records.segments is not None:
         blank = records.segments.to_frame().isna().any(axis=1).to_numpy()[records.segment]
         message = "The records lack a segment label, and form a segment of their own."
-        notes.append(Note("missing_segment", "info", message, blank))
-    return [note for note in notes if np.any(note.rows)]
+        notes.append(Finding("missing_segment", "info", message, blank))
+    return [note for note in notes if np.any(note.mask)]
 
 
-def _gaps(reading: Reading, filled: Filled) -> list[Note]:
+def _gaps(reading: Reading, filled: Filled) -> list[Finding]:
     screened, (step, valuation, _), _ = reading
     dated, calendar = screened.dated(screened.counted), screened.plan.calendar
     starts, ends = calendar.start(dated.start), on_diagonal(dated.end, valuation, step)
@@ -92,10 +93,10 @@ def _gaps(reading: Reading, filled: Filled) -> list[Note]:
     notes = []
     if len(no_origin):
         message = f"No record has origin {some(calendar.labels(no_origin), 6)}. Is the extract complete?"
-        notes.append(Note("origin_gap", "warning", message))
+        notes.append(Finding("origin_gap", "warning", message))
     if len(no_period):
         message = f"No record is in the period to {some(map(last_date, no_period), 6)}. Is the extract complete?"
-        notes.append(Note("calendar_gap", "warning", message))
+        notes.append(Finding("calendar_gap", "warning", message))
     return notes
 
 

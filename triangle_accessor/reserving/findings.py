@@ -8,18 +8,21 @@ import numpy as np
 
 from ..frame.batch import PADDED, Batch
 from ..frame.findings import Finding
-from ..kernels.arrays import Bools, Floats, at_age
-from ..kernels.credibility import FEWEST_PEERS
+from ..kernels.arrays import Bools, Floats, at_age, first_known
 from ..kernels.factors import WITHOUT_MODEL, residuals
-from ..kernels.fit import Fit, own_weights, step_power
-from ..kernels.pairs import Settings, is_any, kinds, observed_pairs, select
-from ..kernels.pattern import developed, to_ultimate
+from ..kernels.fit import Fit, numeric_tail, own_weights, step_power
+from ..kernels.pairs import link_ratios, observed_pairs, select
+from ..kernels.pattern import developed
+from ..kernels.peers import FEWEST_PEERS
+from ..kernels.selection import GivenPattern, Selection, is_any, kinds
 from ..kernels.sigma import MODEL_RULES
 from ..kernels.tail import CURVES
+from ..selection.premium import PERCENT_SLIP
 
 LAST_FACTORS = 3
 LARGE_TAIL, SETTLED_FACTOR = 2.0, 1.1
-PERCENT_SLIP = 20  # times: a figure in percent is 100 times too large
+FAR_FROM_RATIOS = 0.03  # in logarithms. The gap must also be half of the growth, and half of the ratios' own range.
+MANY_PEERS = 10
 MATURE = 0.9  # the share developed
 
 
@@ -29,50 +32,96 @@ def needed_steps(fit: Fit) -> Bools:
     return np.asarray(np.arange(steps) >= np.where(fit.latest != 0, fit.last, steps).min(axis=1, keepdims=True))
 
 
-def impossible_selections(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+def _unknown(fit: Fit) -> Bools:
+    """The steps between two ages that have no factor: (triangles, ages - 1)."""
+    return (np.isnan(fit.factors) & fit.before_tail)[:, :-1]
+
+
+def impossible_selections(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
     """Failures that the selection causes. They are errors for a single triangle."""
-    if settings.exclude is not None or settings.exclude_valuations is not None:
-        emptied = (fit.data.pairs == 0) & np.isnan(fit.factors[:, :-1]) & observed_pairs(batch.values).any(axis=1)
+    if selection.exclude is not None or selection.exclude_valuations is not None:
+        emptied = (fit.data.pairs == 0) & _unknown(fit) & observed_pairs(batch.values).any(axis=1)
         message = "The selection leaves no link ratio. Widen periods, exclude fewer, or set the factor with factors=."
         yield Finding("empty_selection", "error", message, emptied, "age")
-    for curve, where in kinds(settings.tail).items():
+    for curve in CURVES:
         message = (
             f"The {curve} tail does not decay to a finite factor, or fewer than two factors are above 1. "
             "Pass the tail as a number."
         )
-        yield Finding("bad_tail", "error", message, (np.isnan(fit.factors[:, -1:]) & where)[:, 0], "triangle")
+        yield Finding("bad_tail", "error", message, (np.isnan(fit.tail) & (selection.tail == curve))[:, 0], "triangle")
 
 
-def doubtful_tails(settings: Settings, fit: Fit) -> Iterator[Finding]:
-    """Tails and factors that are used as given, but look like a slip."""
-    tail, last = fit.factors[:, -1:], np.nan_to_num(fit.factors[:, :-1][:, -LAST_FACTORS:], nan=1.0)
-    curved = is_any(settings.tail, CURVES)
-    falling = (last.prod(axis=1, keepdims=True) < 1) | (last[:, -1:] < 1).any(axis=1, keepdims=True)
+def doubts(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
+    """What in a selection is used as given, but looks like a slip."""
+    yield from _doubtful_tails(selection, fit)
+    if selection.given is not None:
+        yield from _doubtful_factors(batch, selection.given, fit)
+    if fit.credible is not None and selection.peers is not None:
+        yield too_few_peers(fit)
+        group = selection.peers.own_group
+        yield unlike_peers(fit).among(np.bincount(selection.peers.group, minlength=1)[group] < MANY_PEERS)
+
+
+def _doubtful_tails(selection: Selection, fit: Fit) -> Iterator[Finding]:
+    steps, tail = np.arange(fit.whole.shape[1]), fit.tail
+    last = np.where(fit.before_tail & (steps >= fit.end - LAST_FACTORS), np.nan_to_num(fit.whole, nan=1.0), 1.0)
+    final = np.where(fit.end > 0, at_age(last, np.maximum(fit.end - 1, 0)), np.nan)
+    curved, falling = is_any(selection.tail, CURVES), (last.prod(axis=1, keepdims=True) < 1) | (final < 1)
     message = (
         "The fitted tail is above 1, though the last factors are below 1: a curve sees only those above. Pass the "
         "tail as a number."
     )
     yield Finding("rising_tail", "warning", message, (curved & falling & (tail > 1))[:, 0], "triangle")
-    leaps = (tail >= LARGE_TAIL) & (last[:, -1:] < SETTLED_FACTOR).any(axis=1, keepdims=True)
-    typed = ~curved & (settings.earned is None or settings.tail != 1)
+    odd = (tail < 1 / LARGE_TAIL) | ((tail >= LARGE_TAIL) & (final < SETTLED_FACTOR))
     message = "The tail is far from the last factors. It is a factor: write growth of 5% as tail=1.05."
-    yield Finding("odd_tail", "warning", message, (typed & ((tail < 1 / LARGE_TAIL) | leaps))[:, 0], "triangle")
-    if settings.factors is not None or settings.cdf is not None:
-        own = fit.data.factors
-        reversed_ = (to_ultimate(fit.factors)[:, :-2] < 1 / SETTLED_FACTOR) & (
-            to_ultimate(own)[:, :-1] > SETTLED_FACTOR
-        )
-        odd = ((fit.factors[:, :-1] > PERCENT_SLIP * own) & (own > 1 / LARGE_TAIL)) | (
-            reversed_ & (settings.earned is None)
-        )
-        message = (
-            "The given pattern is far from the triangle's own. It takes factors, such as 1.05, and no shares or "
-            "percent."
-        )
-        yield Finding("odd_factor", "warning", message, odd, "age")
-    if settings.tail_se is not None:
+    yield Finding("odd_tail", "warning", message, (~curved & odd)[:, 0], "triangle")
+    if selection.tail_se is not None:
         message = "tail_se is as large as the tail. Write 2% as tail_se=0.02."
-        yield Finding("odd_tail", "warning", message, (settings.tail_se >= tail)[:, 0], "triangle")
+        yield Finding("odd_tail", "warning", message, (selection.tail_se >= tail)[:, 0], "triangle")
+
+
+def _doubtful_factors(batch: Batch, given: GivenPattern, fit: Fit) -> Iterator[Finding]:
+    """Given factors far from every link ratio at their age, and those that no origin comes to."""
+    ages = len(batch.ages)
+    growth, chosen = np.log(link_ratios(batch.values)), np.log(fit.whole[:, :-1])
+    growth = np.where(np.isfinite(growth), growth, np.nan)
+    low, high = np.fmin.reduce(growth, axis=1), np.fmax.reduce(growth, axis=1)
+    nearest = np.clip(chosen, low, high)
+    gap = np.abs(chosen - nearest)
+    far = (gap > FAR_FROM_RATIOS) & (gap > np.maximum(np.abs(chosen), np.abs(nearest)) / 2) & (2 * gap > high - low)
+    far &= (
+        given.stated[:, : ages - 1]
+        & fit.before_tail[:, :-1]
+        & ((np.arange(ages - 1) < given.tail_at) | (given.ends_at > 0))
+    )
+    message = (
+        f"The given factor is far from the triangle's own link ratios at its age. Check that the pattern suits this "
+        f"segment, and that its ages count {batch.unit}s."
+    )
+    is_percent = (far & (gap > np.log(PERCENT_SLIP))).any()
+    yield Finding("odd_factor", "warning", message + " Write 105% as 1.05." * bool(is_percent), far, "age")
+    values, reached = first_known(given.factors, given.cdf), given.reached(fit.end)
+    unused = given.stated & ~reached & ~np.isin(values, values[reached])
+    message = "The given factor is not used, because the triangle ends earlier. Give the factors in between too."
+    yield Finding("unused_factor", "warning", message, unused[:, :ages], "age")
+
+
+def young_line(batch: Batch, selection: Selection, fit: Fit) -> Finding:
+    """The triangles that end before the frame's last age, unless the selection says how they go on."""
+    steps, given = np.arange(len(batch.ages)), selection.given
+    stops = (fit.end < steps[-1] + batch.empty_ages) & ~batch.padded[:, None]
+    if stops.any():
+        stops &= ~is_any(selection.tail, kinds(selection.tail))
+        stops &= numeric_tail(selection.tail) == 1 if isinstance(selection.tail, np.ndarray) else True
+    if stops.any() and given is not None:
+        beyond = np.arange(given.cdf.shape[1]) >= fit.last.max(axis=1, keepdims=True)
+        to_ultimate = (given.reached(fit.end) & beyond & ~np.isnan(given.cdf)).any(axis=1, keepdims=True)
+        stops &= ~to_ultimate & ~at_age(given.stated, fit.end)
+    message = (
+        "No origin has gone beyond this age, so its development stops there, or with the tail. To take it further, "
+        "give this segment a longer pattern with factors=, or a cdf= or tail= of its own."
+    )
+    return Finding("young_line", "warning", message, stops & (steps == fit.end), "age")
 
 
 def left_at_zero(batch: Batch, fit: Fit, ultimate: Floats) -> Finding:
@@ -99,7 +148,7 @@ def no_pattern(fit: Fit, amounts: Floats) -> Finding:
     data = fit.data
     unseen = (data.pairs > 0) & (data.leverage == 0) & (data.factors == 1) & (fit.factors[:, :-1] == 1)
     unseen &= own_weights(fit)[:, :-1] > 0
-    message = "All amounts at this age are 0, so no further development is assumed. Lend a pattern with factors=."
+    message = "All amounts at this age are 0, so no further development is assumed. Give a pattern with factors=."
     return Finding("no_pattern", "warning", message, unseen & needed_steps(fit._replace(latest=amounts))[:, :-1], "age")
 
 
@@ -112,6 +161,15 @@ def too_few_peers(fit: Fit, whose: str = "The") -> Finding:
     return Finding("too_few_peers", "warning", message, mask, "age")
 
 
+def unlike_peers(fit: Fit) -> Finding:
+    message = (
+        "The triangle develops much faster or slower than its peers, and its factors are moved towards theirs all the "
+        "same. Group like triangles with credibility=, or pass credibility=False."
+    )
+    assert fit.credible is not None
+    return Finding("unlike_peers", "warning", message, fit.credible.unlike, "triangle")
+
+
 def padding(batch: Batch) -> Finding:
     return Finding("zero_padding", "error", PADDED, batch.padded, "triangle")
 
@@ -122,40 +180,48 @@ def missing_amounts(batch: Batch, fit: Fit) -> Iterator[Finding]:
     yield Finding("empty_origin", "error", message, np.isnan(fit.latest) & ~batch.padded[:, None], "origin")
 
 
-def missing_factors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+def missing_factors(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
     """Why a factor or a latest amount is missing."""
-    yield from impossible_selections(batch, settings, fit)
+    yield from impossible_selections(batch, selection, fit)
     yield from missing_amounts(batch, fit)
-    unknown = np.isnan(fit.factors[:, :-1]) & ~batch.padded[:, None]
-    message = "No origin is observed at this age and the next, so the factor has no data. Lend a pattern with factors=."
+    unknown = _unknown(fit) & ~batch.padded[:, None]
+    message = "No origin is observed at this age and the next, so the factor has no data. Give a pattern with factors=."
     yield Finding("no_data", "error", message, unknown & ~observed_pairs(batch.values).any(axis=1), "age")
     message = (
         "The amounts grow from a total of 0, so the factor is infinite. Set it with factors=, or combine segments."
     )
     yield Finding("infinite_factor", "error", message, unknown & fit.data.infinite, "age")
     message = "A link ratio is negative, so there is no geometric mean. Use another average."
-    negative = unknown & (settings.average == "geometric") & (fit.data.pairs > 0) & ~fit.data.infinite
+    negative = unknown & (selection.average == "geometric") & (fit.data.pairs > 0) & ~fit.data.infinite
     yield Finding("negative_ratio", "error", message, negative, "age")
 
 
-def missing_errors(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+def missing_errors(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
     """Why a known factor has no error."""
     unknown = np.isnan(fit.sigma2 + fit.se2) & ~np.isnan(fit.factors)
-    tail, unknown = unknown[:, -1], unknown[:, :-1]
-    no_model = unknown & is_any(settings.average, WITHOUT_MODEL)
+    unknown = (unknown & fit.before_tail)[:, :-1]
+    no_model = unknown & is_any(selection.average, WITHOUT_MODEL)
     message = "The geometric mean and the median have no Mack error. Use average='volume', 'simple' or 'regression'."
     yield Finding("no_model", "error", message, no_model, "age")
-    falling = unknown & (fit.data.factors < 1) & is_any(settings.sigma, MODEL_RULES)
+    falling = unknown & (fit.data.factors < 1) & is_any(selection.sigma, MODEL_RULES)
     message = "The factor is below 1, which a compound Poisson rule for σ rules out. Use sigma='mack'."
     yield Finding("falling_factor", "error", message, falling, "age")
     unknown = unknown & ~falling & ~no_model
     no_sigma = unknown & np.isnan(fit.sigma2[:, :-1])
     message = "There are too few link ratios for σ, here and at the ages that its rule uses. Combine segments."
     yield Finding("no_sigma", "error", message, no_sigma, "age")
-    message = "The factor has no volume behind it, so its error is unknown. Lend a whole development_factors() frame."
+    message = (
+        "You gave this factor, and there is no data to estimate its error. A table from development_factors() brings "
+        "its own."
+    )
     yield Finding("no_factor_error", "error", message, unknown & ~no_sigma, "age")
+    yield no_tail_error(fit)
+
+
+def no_tail_error(fit: Fit) -> Finding:
+    unknown = np.isnan(at_age(fit.sigma2 + fit.se2, fit.end)) & ~np.isnan(fit.tail)
     message = "The error of the tail cannot be read off the earlier ages. Pass tail_se and tail_sigma."
-    yield Finding("no_tail_error", "error", message, tail, "triangle")
+    return Finding("no_tail_error", "error", message, unknown[:, 0], "triangle")
 
 
 def zero_factors(fit: Fit) -> Finding:
@@ -163,22 +229,22 @@ def zero_factors(fit: Fit) -> Finding:
     return Finding("zero_factor", "error", message, fit.factors == 0, "age")
 
 
-def everything(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+def everything(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
     """All the findings, errors first."""
-    yield from missing_factors(batch, settings, fit)
-    yield from missing_errors(batch, settings, fit)
+    yield from missing_factors(batch, selection, fit)
+    yield from missing_errors(batch, selection, fit)
     yield zero_factors(fit)
-    yield from doubtful_tails(settings, fit)
-    yield too_few_peers(fit)
-    yield from _cautions(batch, settings, fit)
+    yield from doubts(batch, selection, fit)
+    yield young_line(batch, selection, fit)
+    yield from _cautions(batch, selection, fit)
 
 
-def _cautions(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
+def _cautions(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
     """What has a result, but deserves a look or was settled by a rule."""
     values, data = batch.values, fit.data
     observed, ages = ~np.isnan(values), np.arange(len(batch.ages))
     start, end = values[..., :-1], values[..., 1:]
-    still_open = observed.any(axis=-1) & (fit.last < ages[-1])
+    still_open = observed.any(axis=-1) & (fit.last < fit.end)
 
     message = "The cell is unknown, though a later one is not. The ratios to and from it enter no factor."
     yield Finding("hole", "warning", message, ~observed & (ages < fit.last[..., None]))
@@ -214,11 +280,11 @@ def _cautions(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
     yield Finding(
         "no_variation", "info", "All link ratios are equal, so σ is 0.", (data.sigma2 == 0) & ~all_zero, "age"
     )
-    by_rule = np.isnan(data.sigma2) & ~np.isnan(fit.sigma2[:, :-1])
+    by_rule = np.isnan(data.sigma2) & fit.before_tail[:, :-1] & ~np.isnan(fit.sigma2[:, :-1])
     yield Finding(
         "sigma_by_rule",
         "info",
-        f"σ has too few link ratios, and follows the rule {' or '.join(map(repr, kinds(settings.sigma)))}.",
+        f"σ has too few link ratios, and follows the rule {' or '.join(map(repr, kinds(selection.sigma)))}.",
         by_rule,
         "age",
     )
@@ -228,10 +294,10 @@ def _cautions(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
         "The running total is negative. Variances use its absolute value.",
         values < 0,
     )
-    message = "The factor is below 1, so q̃ is negative at the next age. The compound Poisson verbs refuse that."
-    yield Finding("negative_development", "info", message, fit.factors[:, :-1] < 1, "age")
-    if np.any(trimmed := settings.drop_high + settings.drop_low):
-        left_out = select(values, settings)[1]
+    message = "The factor is below 1, so q̃ is negative at the next age. The compound Poisson model cannot give that."
+    yield Finding("negative_development", "info", message, ((fit.whole < 1) & fit.before_tail)[:, :-1], "age")
+    if np.any(trimmed := selection.drop_high + selection.drop_low):
+        left_out = select(values, selection)[1]
         whole = (data.pairs > 0) & (trimmed > 0) & ~(left_out["drop_high"] | left_out["drop_low"]).any(axis=1)
         message = "There are too few link ratios to drop so many, so all are kept."
         yield Finding("not_trimmed", "info", message, whole, "age")
@@ -240,6 +306,6 @@ def _cautions(batch: Batch, settings: Settings, fit: Fit) -> Iterator[Finding]:
         "complete",
         "info",
         message,
-        ~still_open.any(axis=1) & (fit.factors[:, -1] == 1) & ~batch.padded,
+        ~still_open.any(axis=1) & (fit.tail[:, 0] == 1) & ~batch.padded,
         "triangle",
     )

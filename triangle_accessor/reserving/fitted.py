@@ -1,8 +1,8 @@
-"""A frame with its selection applied: where every verb starts, and how it reports what is missing."""
+"""A frame with its selection applied: where every method starts, and how it reports what is missing."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,23 +12,32 @@ from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
 from ..frame.stale import doubt_running_totals
-from ..kernels.arrays import Bools, Floats
-from ..kernels.credibility import FEWEST_PEERS
-from ..kernels.fit import Fit, fit
-from ..kernels.pairs import Settings
-from ..selection.resolve import EVERYTHING, Selection, resolve
-from . import findings as fit_findings
+from ..kernels.arrays import Bools, Floats, at_age
+from ..kernels.fit import Fit, fit, shares_developed, timed
+from ..kernels.pattern import Pattern
+from ..kernels.peers import FEWEST_PEERS
+from ..kernels.selection import Selection
+from ..kernels.tail import widened
+from ..selection.options import Method
+from ..selection.resolve import resolve
+from . import findings
 
 
 class Fitted(NamedTuple):
     batch: Batch
-    settings: Settings
+    selection: Selection
     fit: Fit
 
     @property
-    def has_tail(self) -> bool:
-        fit = self.fit
-        return bool(((fit.factors[:, -1] != 1) | (fit.sigma2[:, -1] != 0) | (fit.se2[:, -1] != 0)).any())
+    def pattern(self) -> Pattern:
+        """The selected development against time, with the tail step by step."""
+        batch = self.batch
+        return timed(self.fit, self.selection, batch.months, batch.last_step(), batch.calendar.span)
+
+    @property
+    def developed(self) -> Floats:
+        """The share of each origin's ultimate that its latest age stands for."""
+        return at_age(shares_developed(self.fit), self.fit.last)
 
     def reserves(self, ultimate: Floats, total: bool) -> dict[str, Floats]:
         """The columns ``latest``, ``ultimate`` and ``reserve``."""
@@ -45,9 +54,9 @@ class Fitted(NamedTuple):
         """Warn why the triangles ``gaps`` have NaN results. ``errors`` says that they need σ too."""
         if not gaps.any():
             return
-        reasons = [*fit_findings.missing_factors(*self), *(fit_findings.missing_errors(*self) if errors else ())]
+        reasons = [*findings.missing_factors(*self), *(findings.missing_errors(*self) if errors else ())]
         if not every_age:
-            needed = fit_findings.needed_steps(self.fit)
+            needed = findings.needed_steps(self.fit)
             reasons = [r._replace(mask=r.mask & needed[:, : r.mask.shape[-1]]) if r.by == "age" else r for r in reasons]
         warn_of_gaps(self.batch, gaps, [*reasons, *more])
 
@@ -60,31 +69,47 @@ class Fitted(NamedTuple):
         return self.batch.by_origin(columns, total)
 
 
-def fit_batch(batch: Batch, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
-    """Fit without judging the selection. ``uses`` has the keywords that the verb's result depends on."""
-    batch, settings = resolve(batch, selection, uses)
-    fitted = fit(batch.values, settings)
+def by_age(fitted: Fitted) -> Fit:
+    """The fit with a young line's tail laid out over the frame's later ages."""
+    fit = fitted.fit
+    if fit.end.min() == len(fitted.batch.ages) - 1:
+        return fit
+    earned = np.where(fit.before_tail, fit.factors / fit.whole, 1.0)
+    factors = fitted.pattern.factors
+    return fit._replace(factors=factors * np.nan_to_num(widened(earned, factors.shape[1]), nan=1.0))
+
+
+def fit_batch(batch: Batch, keywords: Mapping[str, Any], method: Method) -> Fitted:
+    """Fit without judging the selection."""
+    batch, selection = resolve(batch, keywords, method)
+    fitted = fit(batch.values, selection)
     # The kernels treat a row with no amount as an origin that is not there. If the frame has it, it is unknown.
-    if (fitted.last == 0).any():
-        fitted.latest[(fitted.last == 0) & np.isnan(batch.values[..., 0]) & batch.present] = np.nan
+    if (unseen := np.isnan(batch.values[..., 0])).any():
+        fitted.latest[unseen & (fitted.last == 0) & batch.present] = np.nan
     if batch.padded.any():
         fitted.latest[batch.padded[:, None] & batch.present] = np.nan
-        for by_step in (fitted.factors, fitted.sigma2, fitted.se2):
+        for by_step in (fitted.factors, fitted.whole, fitted.sigma2, fitted.se2):
             by_step[batch.padded, :-1] = np.nan
-    return Fitted(batch, settings, fitted)
+    return Fitted(batch, selection, fitted)
 
 
-def fit_frame(frame: pd.DataFrame, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
+def fit_frame(frame: pd.DataFrame, keywords: Mapping[str, Any], method: Method) -> Fitted:
     """Read and fit. A selection that cannot be met is an error for one triangle; a batch gets NaN there."""
-    fitted = fit_batch(read(frame), selection, uses)
-    batch, settings, fit = fitted
-    if str(frame.columns.name).startswith("cumulative") and "factors" in uses:
+    fitted = fit_batch(read(frame), keywords, method)
+    refuse_without_peers(fitted.fit)
+    return judged(frame, fitted, method, has_options=bool(keywords))
+
+
+def judged(frame: pd.DataFrame, fitted: Fitted, method: Method, *, has_options: bool = True) -> Fitted:
+    batch, _, fit = fitted
+    if method.develops and str(frame.columns.name).startswith("cumulative"):
         doubt_running_totals(batch.values, batch.unit)
-    if selection:
+    if has_options:
         if len(batch) == 1:
-            refuse_or_warn(batch, fit_findings.impossible_selections(*fitted))
-        refuse_without_peers(fit)
-        warn_of(batch, [*fit_findings.doubtful_tails(settings, fit), fit_findings.too_few_peers(fit)])
+            refuse_or_warn(batch, findings.impossible_selections(*fitted))
+        warn_of(batch, findings.doubts(*fitted))
+    if method.develops and (batch.empty_ages or fit.end.min() < len(batch.ages) - 1):
+        warn_of(batch, [findings.young_line(*fitted)])
     return fitted
 
 
@@ -92,20 +117,15 @@ def refuse_without_peers(fit: Fit) -> None:
     if fit.credible is not None and fit.credible.too_few.size and fit.credible.too_few.all():
         raise TriangleError(
             f"credibility needs at least {FEWEST_PEERS} triangles in a group, with the same ages and by the same "
-            "valuation, and no group has them. Pass more as peers=, or lend one triangle's pattern with factors=.",
+            "valuation, and no group has them. Pass more as peers=, or give one triangle's pattern with factors=.",
             code="too_few_peers",
         )
 
 
-def fit_chain_ladder(frame: pd.DataFrame, selection: Selection, uses: Collection[str] = EVERYTHING) -> Fitted:
-    """The same for a verb that multiplies the latest amounts, and so has nothing to say of an amount of 0."""
-    fitted = fit_frame(frame, selection, uses)
-    if not fitted.fit.latest.all() and "simulation" not in frame.index.names:
-        warn_of(
-            fitted.batch,
-            [
-                fit_findings.nothing_yet(fitted.batch, fitted.fit),
-                fit_findings.no_pattern(fitted.fit, fitted.fit.latest),
-            ],
-        )
+def fit_chain_ladder(frame: pd.DataFrame, keywords: Mapping[str, Any], method: Method) -> Fitted:
+    """The same for a method that multiplies the latest amounts, and so has nothing to say of an amount of 0."""
+    fitted = fit_frame(frame, keywords, method)
+    batch, _, fit = fitted
+    if not fit.latest.all() and "simulation" not in frame.index.names:
+        warn_of(batch, [findings.nothing_yet(batch, fit), findings.no_pattern(fit, fit.latest)])
     return fitted

@@ -14,15 +14,15 @@ from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding
 from ..kernels.arrays import Bools, Floats
+from ..kernels.backtest import Backtest, of_chain_ladder
 from ..kernels.calibration import Prediction, calibrated_quantiles, errors_needed
-from ..kernels.pairs import Settings
 from ..records.build import as_triangle
-from ..selection.resolve import FACTORS
-from .diagnostics.backtest import refit
+from ..selection.options import OPTIONS
 from .fitted import Fitted
 
 # The refits leave out these shares of the ages: 2, 3 and 4 diagonals of ten.
 SHARES_LEFT_OUT = (0.2, 0.3, 0.4)
+Refit = Callable[[Floats, Bools], Backtest]  # of the cells up to a valuation, and those among them that it may see
 
 
 def _measures(batch: Batch) -> Any:
@@ -36,18 +36,17 @@ def diagonals_left_out(cumulative: Floats) -> list[int]:
     return sorted({max(round(share * ages), 1) for share in SHARES_LEFT_OUT})
 
 
-def usable_errors(errors: Floats, predicted: Prediction) -> Floats:
-    """The error and the ``Prediction`` as rows, with a column for each usable refit."""
-    rows = np.stack([errors, *predicted]).reshape(4, -1)
-    return rows[:, np.isfinite(rows).all(axis=0) & (rows[1] > 0) & (rows[3] != 0)]
+def before(batch: Batch, diagonals: int) -> Bools:
+    """The cells that each triangle had before its own last ``diagonals``."""
+    return (batch.ends <= (batch.valuations - diagonals * batch.step())[:, None, None]) & ~batch.padded[:, None, None]
 
 
-def _past_errors(pool: Batch, settings: Settings, total: bool, valuation: int, members: Bools) -> Floats:
-    """Nothing after ``valuation`` is seen."""
+def _past_errors(pool: Batch, refit: Refit, valuation: int, members: Bools) -> Floats:
+    """The error and the ``Prediction`` as rows, with a column for each usable refit up to ``valuation``."""
     pool = replace(pool, values=np.where((pool.ends <= valuation) & members[:, None, None], pool.values, np.nan))
-    tests = [refit(pool, settings, diagonals, total) for diagonals in diagonals_left_out(pool.values)]
-    found = [usable_errors(one.actual - one.expected, Prediction(one.se, one.expected, one.reached)) for one in tests]
-    return np.concatenate(found, axis=1)
+    tests = [refit(pool.values, before(pool, diagonals)) for diagonals in diagonals_left_out(pool.values)]
+    rows = np.hstack([np.reshape([t.actual - t.expected, t.se, t.expected, t.reached], (4, -1)) for t in tests])
+    return rows[:, np.isfinite(rows).all(axis=0) & (rows[1] > 0) & (rows[3] != 0)]
 
 
 def calibrated_errors(
@@ -59,34 +58,37 @@ def calibrated_errors(
     total: bool,
 ) -> tuple[Floats, list[Finding]]:
     """The quantiles ``q`` of each prediction error, and the reason for any that are missing."""
-    batch, settings, _ = fitted
-    if settings.factors is not None or settings.cdf is not None:
+    batch, chosen, _ = fitted
+    if chosen.given is not None:
         raise TriangleError(
             "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
             "be too small. Leave out factors and cdf, or use another method."
         )
-    pool = batch
+    pool, moves_factors = batch, chosen.cdf_floor is not None or chosen.tail_from is not None
+    chosen = chosen if moves_factors else chosen.without_tail()
     if reference is not None:
         pool = read(as_triangle(reference))
         if (pool.calendar.span, pool.step()) != (batch.calendar.span, batch.step()):
             raise TriangleError("reference has another grain than the triangle. Bring them together with regrain().")
-        if settings.peers is not None:
+        if chosen.peers is not None:
             raise TriangleError("credibility cannot refit reference. Put those triangles in the frame, with pd.concat.")
-        settings = settings._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
-        if labelled := [name for name in FACTORS | {"sigma"} if isinstance(getattr(settings, name, None), np.ndarray)]:
+        chosen = chosen._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
+        if labelled := [
+            name for name in OPTIONS if name != "earned" and isinstance(getattr(chosen, name, None), np.ndarray)
+        ]:
             raise TriangleError(
                 f"{min(labelled)} goes by this frame's labels, so it cannot refit reference. Give one value."
             )
 
     new = Prediction(se, amounts["reserve"], amounts["ultimate"])
     remedy = "Pass more triangles as reference=, or ask for less extreme quantiles."
-    return learnt_errors(batch, pool, partial(_past_errors, pool, settings, total), new, q, remedy)
+    return learnt_errors(batch, pool, partial(of_chain_ladder, selection=chosen, total=total), new, q, remedy)
 
 
 def learnt_errors(
     batch: Batch,
     pool: Batch,
-    past_errors: Callable[[int, Bools], Floats],
+    refit: Refit,
     new: Prediction,
     q: Floats,
     remedy: str,
@@ -101,7 +103,7 @@ def learnt_errors(
         raise TriangleError("reference has several measures. Select the one that matches the triangle with .loc.")
     for measure, valuation in dict.fromkeys(zip(measures, valuations.tolist(), strict=True)):
         members = (pooled == measure) | (measure is None or pooled[0] is None)
-        past = past_errors(valuation, members)
+        past = _past_errors(pool, refit, valuation, members)
         mine = (measures == measure) & (valuations == valuation)
         most = max(most, past.shape[1])
         if past.shape[1] < needed:

@@ -1,170 +1,85 @@
-"""The keywords ``factors`` and ``cdf``: a pattern typed by the user, or lent by another triangle."""
+"""The options ``factors`` and ``cdf``, placed on the triangle's own ages and the steps beyond them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, some, warn
-from ..frame import labels
 from ..frame.batch import Batch
 from ..frame.calendar import UNITS
-from ..kernels.arrays import Bools, Floats, Ints
-from ..kernels.pairs import GivenFactors
-from ..kernels.pattern import developed, interpolated
-from . import pattern_checks as lending
-from .matching import as_series, name_levels, segment_levels
-
-SMALLEST_USUAL = {"factors": 0.1, "cdf": 0.5}
-
-
-class _Pattern(NamedTuple):
-    """The values by (triangles, the ages given), with NaN where a triangle has none."""
-
-    months: Floats
-    values: Floats
-    sigma: Floats
-    se: Floats
+from ..kernels import tail
+from ..kernels.arrays import Bools, Floats, Ints, at_age, first_known, latest_cells
+from ..kernels.fit import numeric_tail, own_ends
+from ..kernels.pattern import Pattern, interpolated, to_ultimate
+from ..kernels.selection import GivenPattern
+from . import tails
+from .pattern_tables import Table, read_table
 
 
-def unit_axis_name(batch: Batch) -> str:
-    """The column axis of ``development_factors`` says what its ages count, so that a borrower can check."""
-    return f"by {batch.unit}"
+class Given(NamedTuple):
+    """The arrays are (triangles, 1)."""
+
+    batch: Batch  # with more ages, if a pattern goes on beyond its last
+    pattern: GivenPattern
+    tail: Floats  # the pattern's own, or NaN
+    is_marked: Bools  # its table says that it is a tail
+    is_timed: Bools  # that tail is laid out step by step
+    is_passed: Bools  # an origin is past the age at which it starts
 
 
-def read_given(
-    batch: Batch, factors: Any, cdf: Any, interpolate: Bools
-) -> tuple[Batch, GivenFactors | None, Floats | None]:
-    """The batch, with more ages if a pattern goes on beyond its last, and ``factors`` and ``cdf`` as arrays."""
-    given = {name: value for name, value in {"factors": factors, "cdf": cdf}.items() if value is not None}
-    if np.any(interpolate) and not given:
-        raise TriangleError("interpolate is for a pattern in factors or cdf. Pass one, or leave it out.")
+class _Tail(NamedTuple):
+    """The tail row of a table: (triangles, 1), and NaN where there is none."""
+
+    factor: Floats
+    starts: Floats  # in months
+    ends: Floats
+    is_timed: Bools
+
+
+def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_tail: Any, years: Any) -> Given:
     between = np.broadcast_to(interpolate, (len(batch), 1))[:, 0]
-    patterns = {name: _read(batch, name, value, exact=not between.any()) for name, value in given.items()}
-    for pattern in patterns.values():
-        batch = _extended(batch, pattern.months[np.isfinite(pattern.values[~between]).any(axis=0)])
-    found = {name: _at_own_ages(batch, name, pattern, between) for name, pattern in patterns.items()}
-    return batch, found.get("factors"), found["cdf"].factors if "cdf" in found else None
+    tables = {name: read_table(batch, name, value, exact=not between.any()) for name, value in keywords.items()}
+    for name, table in tables.items():
+        batch = _extended(batch, table.months[np.isfinite(table.values[~between]).any(axis=0)])
+        _refuse_other_ages(batch, name, table, between)
+        if name == "factors":
+            _note_repeated_tail(table, its_tail)
+    last = latest_cells(batch.values)[1]
+    oldest = last.max(axis=1, keepdims=True)
+    found = {name: _with_tail_in_steps(batch, name, table, years, oldest) for name, table in tables.items()}
+    reach = max(table.months.max(initial=0) for table, _ in found.values())
+    months = np.append(batch.months, np.arange(batch.months[-1], reach + batch.last_step(), batch.last_step())[1:])
 
-
-def _read(batch: Batch, name: str, given: Any, *, exact: bool) -> _Pattern:
-    column = "factor" if name == "factors" else "cdf"
-    if isinstance(given, Mapping) and len({isinstance(key, tuple) for key in given}) > 1:
-        given = _with_segments(batch, given)
-    table = _table(name, column, _age_last(batch, name, given))
-    is_lent = isinstance(given, pd.DataFrame) or getattr(given, "name", None) == column
-    lent_unit = str(table.columns.name).removeprefix("by ")
-    months = table.index.get_level_values(-1).to_numpy(dtype=float) * UNITS.get(lent_unit, UNITS[batch.unit])
-    ages, age = np.unique(months, return_inverse=True)
-    lenders, lender, borrower = _lenders(batch, name, table.index, is_lent=is_lent)
-    if len(np.unique(lender * len(ages) + age)) < len(age):
-        raise TriangleError(f"{name} has an age twice for one triangle. Give one factor for each.")
-
-    def by_lender(other: str) -> Floats:
-        values = np.full((lenders + 1, len(ages)), np.nan)  # The last row is for triangles without a pattern.
-        if other in table:
-            values[lender, age] = labels.floats(table[other].where(table[column].notna()))
-        return values
-
-    values = by_lender(column)
-    if lent_unit in UNITS:
-        lending.check_grains(batch, name, ages, UNITS[lent_unit], by_lender("n"), exact=exact)
-    else:
-        steps = values if name == "factors" else values[:, :-1] / values[:, 1:]
-        lending.check_unit(batch, name, ages[: steps.shape[1]], steps, is_lent=is_lent, exact=exact)
-    if "cdf" in table and "factor" in table:
-        lending.check_added_rows(name, table)
-        lending.check_edits(batch, name, ages, by_lender("factor"), by_lender("cdf"))
-    return _Pattern(ages, values[borrower], by_lender("sigma")[borrower], by_lender("se")[borrower])
-
-
-def _age_last(batch: Batch, name: str, given: Any) -> Any:
-    if not isinstance(given, pd.Series | pd.DataFrame):
-        return given
-    names = list(given.index.names)
-    if "age" in names[:-1]:
-        return given.reorder_levels([k for k in range(len(names)) if names[k] != "age"] + [names.index("age")])
-    if names[-1] not in (None, "age") and names[-1] in segment_levels(batch):
-        raise TriangleError(f"{name} is indexed by {names}, and needs ages. Add them as the last level.")
-    return given
-
-
-def _with_segments(batch: Batch, given: Mapping[Any, Any]) -> dict[Any, Any]:
-    """An age alone stands for every segment, and gives way to a key with a segment's labels."""
-    segments = [] if batch.segments is None else batch.segments.to_frame().to_numpy().tolist()
-    for_all = {
-        (*segment, key): value for key, value in given.items() if not isinstance(key, tuple) for segment in segments
-    }
-    return for_all | {key: value for key, value in given.items() if isinstance(key, tuple)}
-
-
-def _table(name: str, column: str, given: Any) -> pd.DataFrame:
-    typed = isinstance(given, Mapping)
-    table = as_series(given, name) if typed else given
-    if isinstance(table, pd.Series):
-        if {table.name, column} == {"factor", "cdf"}:
-            warn(
-                f"{name} is given a column called {table.name!r}. If it is that, pass it as "
-                f"{'cdf' if name == 'factors' else 'factors'}=."
-            )
-        table = table.to_frame(column)
-    if not isinstance(table, pd.DataFrame) or column not in table:
-        raise TriangleError(f"{name} must be {{age: factor}}, or another triangle's development_factors().")
-    if len(table) and (
-        table[column].dtype.kind not in "iuf" or table.index.get_level_values(-1).dtype.kind not in "iuf"
-    ):
-        raise TriangleError(f"{name} must map numeric ages to numeric factors.")
-    values = labels.floats(table[column])
-    if (bad := (values <= 0) | np.isinf(values) | (np.isnan(values) & typed)).any():
-        raise TriangleError(f"{name} must be finite and positive, and is not at age {some(table.index[bad])}.")
-    if not isinstance(given, pd.DataFrame) and (small := values < SMALLEST_USUAL[name]).any():
-        warn(
-            f"{name} is only {values[small][0]:g} at age {some(table.index[small])}. Growth of 5% is a factor of 1.05."
-        )
-    return table
-
-
-def _lenders(batch: Batch, name: str, index: pd.Index[Any], *, is_lent: bool) -> tuple[int, Ints, Ints]:
-    """How many patterns there are, the pattern of each row, and the pattern for each triangle or -1.
-
-    A lent table may hold one pattern for all, or more patterns than are needed. Typed labels must all match.
-    """
-    if index.nlevels == 1:
-        return 1, np.zeros(len(index), dtype=np.intp), np.zeros(len(batch), dtype=np.intp)
-    keys, levels = cast("pd.MultiIndex", index).droplevel(-1), segment_levels(batch)
-    lender, example = labels.group([values.factorize()[0] for values in labels.level_values(keys)])
-    lenders = keys[example]
-    if is_lent and len(lenders) == 1:
-        own = [levels[level] for level in lenders.names if level in levels]
-        if (
-            len(batch) > 1
-            and len(own) == lenders.nlevels
-            and (labels.match(labels.level_values(lenders), own) >= 0).any()
-        ):
-            warn(
-                f"{name} has only the pattern of {labels.describe(lenders, 0)}, which is lent to every segment. To "
-                "confirm that, drop its label with .loc. For that segment alone, pass the column's .to_dict()."
-            )
-        return 1, lender, np.zeros(len(batch), dtype=np.intp)
-    if batch.segments is not None and list(lenders.names) == list(batch.segments.names):  # They may have no names.
-        targets = labels.level_values(batch.segments)
-    elif not levels or any(level is not None and level not in levels for level in lenders.names):
+    nothing = np.full((len(batch), len(months)), np.nan)
+    pattern = GivenPattern(nothing, nothing, nothing, nothing, np.full(oldest.shape, len(months)), 0 * oldest)
+    held, is_timed, is_passed = nothing[:, :1], np.zeros(oldest.shape, dtype=bool), np.zeros(oldest.shape, dtype=bool)
+    for name, (table, own) in found.items():
+        pattern = _placed(batch, name, table, own, months, between, oldest, pattern)
+        passed = own.starts < batch.months[oldest]
+        _note_tail_in_use(batch, name, own, passed & ~own.is_timed & np.isnan(np.array(years, dtype=float)))
+        held, is_timed, is_passed = first_known(held, own.factor), is_timed | own.is_timed, is_passed | passed
+    if (both := np.isfinite(pattern.factors + pattern.cdf)[:, : len(batch.ages)]).any():
         raise TriangleError(
-            f"{name} has {len(lenders)} patterns for {some(lenders)}, and the triangle has no such segments. Select "
-            "the one to lend with .loc, or give ages alone."
+            f"factors and cdf both set age {some(batch.ages[both.any(axis=0)])}. Give one of them there."
         )
-    else:
-        targets = [levels[level] for level in name_levels(lenders, levels, name)]
-    borrower = labels.match(labels.level_values(lenders), targets)
-    if is_lent and (borrower < 0).any():
-        missing = some(batch.name(k) for k in np.flatnonzero(borrower < 0).tolist())
-        raise TriangleError(f"{name} has no pattern for {missing}. Add one, or lend a single one.")
-    if not is_lent and len(unmatched := np.setdiff1d(np.arange(len(lenders)), borrower)):
-        raise TriangleError(f"{name} has {some(lenders[unmatched])}, which matches no segment. Check its spelling.")
-    return len(lenders), lender, borrower
+
+    pattern = pattern._replace(tail_at=_tail_at(pattern, oldest, tails.is_set(its_tail)))
+    end = own_ends(last, nothing[:, : len(batch.ages) - 1], pattern)
+    at_end = first_known(at_age(pattern.cdf, end), np.where(pattern.ends_at > 0, np.nan, at_age(pattern.factors, end)))
+    held, is_marked = first_known(held, at_end), ~np.isnan(held)
+    _note_second_tail(pattern, end, np.isnan(held) & tails.is_set(its_tail))
+    return Given(batch, pattern, held, is_marked, is_timed, is_passed)
+
+
+def _tail_at(pattern: GivenPattern, oldest: Ints, has_tail: Bools) -> Ints:
+    """Beyond the data, the last cdf is the tail. So is a lone factor at the last age, unless another tail follows."""
+    last = pattern.reached(oldest).sum(axis=1, keepdims=True) - 1
+    is_tail = (last >= oldest) & (~np.isnan(at_age(pattern.cdf, np.maximum(last, 0))) | ((last == oldest) & ~has_tail))
+    return np.asarray(np.maximum(np.where(is_tail, np.minimum(pattern.tail_at, last), pattern.tail_at), oldest))
 
 
 def _extended(batch: Batch, months: Floats) -> Batch:
@@ -175,43 +90,134 @@ def _extended(batch: Batch, months: Floats) -> Batch:
     return batch.with_ages(np.append(batch.ages[:-1], longer)) if (beyond == longer[:-1]).all() else batch
 
 
-def _at_own_ages(batch: Batch, name: str, pattern: _Pattern, between: Bools) -> GivenFactors:
-    column = pd.Index(batch.months.astype(float)).get_indexer(pd.Index(pattern.months))
-    known = np.isfinite(pattern.values)
-    if (strange := (column < 0) & known[~between].any(axis=0)).any():
+def _is_whole(batch: Batch, name: str, months: Floats) -> bool:
+    steps = np.diff(months)
+    return (
+        len(months) > 1
+        and months[0] <= max(batch.calendar.span, steps.min())
+        and not (name == "factors" and np.ptp(steps))
+    )
+
+
+def _refuse_other_ages(batch: Batch, name: str, table: Table, between: Bools) -> None:
+    known = np.isfinite(table.values)
+    if (strange := ~np.isin(table.months, batch.months) & known[~between].any(axis=0)).any():
+        could_interpolate = _is_whole(batch, name, table.months) and table.months[0] <= batch.calendar.span
         raise TriangleError(
-            f"{name} has age {some(f'{age:g}' for age in pattern.months[strange] / UNITS[batch.unit])}, and the "
-            f"triangle's ages are {some(batch.ages, 12)}. Label each factor with the age that it starts from, or pass "
-            "interpolate=True."
+            f"{name} has age {some(f'{age:g}' for age in table.months[strange] / UNITS[batch.unit])}, and the "
+            f"triangle's ages by {batch.unit} are {some(batch.ages, 12)}. Label each factor with the age that it "
+            f"starts from{', or pass interpolate=True' * bool(could_interpolate)}. Ages in months go in a Series whose "
+            "index is named 'months'."
         )
-    values, sigma, se = np.full((3, len(batch), len(batch.ages)), np.nan)
-    for own, lent in zip((values, sigma, se), pattern[1:], strict=True):
-        own[:, column[column >= 0]] = lent[:, column >= 0]
-    beyond = np.ones((len(batch), 1))
+    for ages in np.unique(known[between & known.any(axis=1)], axis=0):
+        if not (_is_whole(batch, name, table.months[ages]) or _are_own_ages(batch, name, table.months[ages])):
+            raise TriangleError(
+                f"interpolate needs a whole pattern in {name}: several ages from the first period on"
+                f"{', evenly spaced' * (name == 'factors')}. It has the months "
+                f"{some((f'{age:g}' for age in table.months[ages]), 12)}."
+            )
+
+
+def _are_own_ages(batch: Batch, name: str, months: Floats) -> bool:
+    return name == "factors" and np.array_equal(months, batch.months[batch.months >= months[0]][: len(months)])
+
+
+def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldest: Ints) -> tuple[Table, _Tail]:
+    """The table with each tail row laid out over the time that it takes, on the table's own step."""
+    is_tail = table.tail_years > 0
+    if not is_tail.any():
+        none = np.full(oldest.shape, np.nan)
+        return table, _Tail(none, none, none, np.zeros(oldest.shape, dtype=bool))
+    step = np.diff(table.months).min() if len(table.months) > 1 else batch.last_step()
+    column, has_one = is_tail.argmax(axis=1, keepdims=True), is_tail.any(axis=1, keepdims=True)
+    factor, starts, own_years = (
+        np.where(has_one, part, np.nan)
+        for part in (at_age(table.values, column), table.months[column], at_age(table.tail_years, column))
+    )
+    stated = np.array(years, dtype=float)
+    later = tail.instalments(np.nan_to_num(factor, nan=1.0), first_known(stated, own_years) * 12 / step)
+    for curve in tail.CURVES:  # A fitted tail is known again by the factors before it.
+        points = np.where(np.arange(len(table.months)) < column, table.factors, np.nan)
+        fitted = tail.from_step(tail.curve(points, curve, column, 12 / step), column)
+        if (same := np.isclose(fitted.prod(axis=1, keepdims=True), factor, rtol=1e-9) & np.isnan(stated)).any():
+            fitted = tail.shortened(np.where(same, fitted, 1.0))
+            later = np.where(same, tail.widened(fitted, later.shape[1]), tail.widened(later, fitted.shape[1]))
+    steps = np.maximum(tail.length(later), 1)
+    # A cdf needs its closing 1 only if some origin is past the start of the tail.
+    count = steps + (name == "cdf") * (starts < batch.months[oldest])
+    later = to_ultimate(later) if name == "cdf" else later
+    later[:, :1] = np.where((steps == 1) | (name == "cdf"), factor, later[:, :1])
+    triangle, k = np.nonzero(has_one & (np.arange(later.shape[1]) < count))
+    at = starts[triangle, 0] + step * k
+    months = np.union1d(table.months, at)
+    values, sigma, se = np.full((3, len(batch), len(months)), np.nan)
+    # The error of a whole tail is not that of its first step.
+    keeps_error = ~(is_tail & (steps > 1) & (starts < batch.months[oldest]))
+    for new, old in [(values, table.values), (sigma, table.sigma), (se, table.se)]:
+        new[:, np.searchsorted(months, table.months)] = np.where(keeps_error, old, np.nan)
+    values[triangle, np.searchsorted(months, at)] = later[triangle, k]
+    return table._replace(months=months, values=values, sigma=sigma, se=se), _Tail(
+        factor, starts, starts + step * steps, steps > 1
+    )
+
+
+def _placed(
+    batch: Batch, name: str, table: Table, own: _Tail, months: Floats, between: Bools, oldest: Ints, onto: GivenPattern
+) -> GivenPattern:
+    """``onto`` with this table at the ages ``months``."""
+    column, known = pd.Index(months.astype(float)).get_indexer(pd.Index(table.months)), np.isfinite(table.values)
+    values, sigma, se = np.full((3, len(batch), len(months)), np.nan)
+    for placed, given in zip((values, sigma, se), (table.values, table.sigma, table.se), strict=True):
+        placed[:, column[column >= 0]] = given[:, column >= 0]
+    tail_at, ends_at = np.minimum(onto.tail_at, np.searchsorted(months, own.starts)), onto.ends_at.copy()
     # Patterns that are given at the same ages are interpolated together.
     for ages in np.unique(known[between & known.any(axis=1)], axis=0):
-        months = pattern.months[ages]
-        if name == "factors" and np.array_equal(months, batch.months[batch.months >= months[0]][: len(months)]):
+        at, rows = table.months[ages], between & (known == ages).all(axis=1)
+        if _are_own_ages(batch, name, at[~(at > np.fmin.reduce(own.starts[rows], axis=None))]):
             continue
-        rows = between & (known == ages).all(axis=1)
-        values[rows], beyond[rows] = _interpolate(batch, name, months, pattern.values[rows][:, ages])
+        values[rows], ends = _interpolated(name, at, table.values[rows][:, ages], months, batch.calendar.span)
         sigma[rows] = se[rows] = np.nan
-    return GivenFactors(values, sigma**2, se**2, beyond)
+        tail_at[rows], ends_at[rows] = oldest[rows], max(np.searchsorted(months, ends, side="right") - 1, 1)
+    # A pattern with a tail is complete, so nothing develops after that.
+    values = np.where(np.isnan(values) & (months >= own.ends) & (np.arange(len(months)) <= oldest), 1.0, values)
+    found = onto._replace(tail_at=tail_at, ends_at=ends_at)
+    return found._replace(cdf=values) if name == "cdf" else found._replace(factors=values, sigma2=sigma**2, se2=se**2)
 
 
-def _interpolate(batch: Batch, name: str, months: Floats, values: Floats) -> tuple[Floats, Floats | float]:
-    """The values at the batch's ages up to the pattern's end, and for factors their product after the last age."""
-    steps, span = np.diff(months), batch.calendar.span
-    if len(months) < 2 or months[0] > max(span, steps.min()) or (name == "factors" and np.ptp(steps)):
-        raise TriangleError(
-            f"interpolate needs a whole pattern in {name}: several ages from the first period on"
-            f"{', evenly spaced' * (name == 'factors')}. It has the months {some((f'{age:g}' for age in months), 12)}."
-        )
+def _interpolated(name: str, known: Floats, values: Floats, months: Floats, span: int) -> tuple[Floats, float]:
+    """The values at the ages ``months`` up to the pattern's end, and that end."""
     if name == "cdf":
-        return np.where(
-            batch.months <= months[-1], 1 / interpolated(months, 1 / values, batch.months, span), np.nan
-        ), 1.0
-    months = np.append(months, months[-1] + steps[0])
-    shares = interpolated(months, developed(values), batch.months, span)
-    factors = np.where(batch.months[:-1] < months[-1], shares[:, 1:] / shares[:, :-1], np.nan)
-    return np.pad(factors, [(0, 0), (0, 1)], constant_values=np.nan), 1 / shares[:, -1:]
+        return np.where(months <= known[-1], 1 / interpolated(known, 1 / values, months, span), np.nan), known[-1]
+    end = 2 * known[-1] - known[-2]
+    shares = Pattern(np.append(known, end), values, span).at(np.append(months, np.inf))
+    return np.where(months < end, shares[:, 1:] / shares[:, :-1], np.nan), end
+
+
+def _note_tail_in_use(batch: Batch, name: str, own: _Tail, doubtful: Bools) -> None:
+    if doubtful.any():
+        first = int(doubtful.argmax())
+        warn(
+            f"The tail of {own.factor[first, 0]:.4g} in {name} starts at {own.starts[first, 0]:g} months and is paid "
+            f"by {own.ends[first, 0]:g}, so the origins past its start keep only a part of it, or none. Pass "
+            "tail_years= to pay it over a longer time. To start it at today's last age, drop its row and pass it as "
+            "tail=."
+        )
+
+
+def _note_second_tail(pattern: GivenPattern, end: Ints, has_tail: Bools) -> None:
+    """For the option ``tail`` beside a pattern that is not known to have one."""
+    if (has_tail & (end > 0) & ~np.isnan(at_age(pattern.cdf, np.maximum(end - 1, 0)))).any():
+        warn(
+            "cdf is to ultimate, so tail changes only the origins at the last age. For a tail on all, use factors= in "
+            "place of cdf=."
+        )
+
+
+def _note_repeated_tail(table: Table, its_tail: Any) -> None:
+    """A bare column does not say whether its last factor is a tail."""
+    if not table.months.size:
+        return
+    last, is_long = latest_cells(table.values[:, None])[0], np.isfinite(table.values).sum(axis=1, keepdims=True) > 2
+    is_unmarked = np.isnan(table.factors + table.se).all(axis=1, keepdims=True)
+    if (is_long & is_unmarked & tails.is_set(its_tail) & (np.abs(last - numeric_tail(its_tail)) < 1e-9)).any():
+        warn("The last value in factors equals tail, and both are applied. If that value is the tail, leave out tail.")

@@ -1,153 +1,26 @@
-"""Users' labelled values, matched to a batch by label and never by position."""
+"""Other triangles and other methods' results, checked to be of this triangle's rows, valuation and exposure."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, some, warn
-from ..frame import labels
 from ..frame.batch import Batch, kind_and_unit, read
 from ..frame.calendar import last_date
 from ..frame.findings import Finding, warn_of
-from ..frame.times import read_times
 from ..kernels.arrays import Bools, Floats, Ints, latest_cells
-from .matching import as_series, name_levels, segment_levels
+from .matching import ByOrigin, look_up, periods_of, refuse_rows
 
 
-def _starts(batch: Batch, origins: pd.Index[Any]) -> Floats:
-    """The first month of each label, or NaN if it is no origin of the batch's grain."""
-    times = read_times(pd.Series(origins.array, name="origin"), year_end=batch.calendar.year_end)
-    if times.orders is not None:
-        by_day, by_month = (batch.calendar.start(times.in_order(dayfirst=first).value) for first in (True, False))
-        if np.nanmax(np.abs(by_day - by_month), initial=0) > 0 and np.isfinite(by_day + by_month).all():
-            raise TriangleError(f"Origins such as {origins[0]!r} may be day/month or month/day. Write the year first.")
-        times = times.in_order(dayfirst=bool(np.isnan(by_day).sum() <= np.isnan(by_month).sum()))
-    if times.kind == "date":
-        starts = batch.calendar.start(times.value)
-    elif times.kind == "number":
-        starts = batch.calendar.start_of_year(times.value) if batch.calendar.span == 12 else times.value * np.nan
-    else:
-        starts = times.value if times.span == batch.calendar.span else times.value * np.nan
-    return np.asarray(starts)
+class Ultimates(NamedTuple):
+    """By (triangles, origins), and NaN where there is none."""
 
-
-def origin_positions(batch: Batch, origins: pd.Index[Any]) -> Ints:
-    """Where each label stands among the batch's origins, or -1. Labels may be written as the origins print."""
-    if origins.dtype == batch.origins.dtype:
-        return np.asarray(batch.origins.get_indexer(origins))
-    printed = pd.Index(batch.origins.astype(str)).get_indexer(pd.Index(origins.astype(str)))
-    found = pd.Index(batch.starts.astype(float)).get_indexer(pd.Index(_starts(batch, origins)))
-    # Periods of another calendar can print alike, so only text is matched by its print.
-    return np.asarray(found if isinstance(origins, pd.PeriodIndex) else np.where(printed >= 0, printed, found))
-
-
-def _unnamed_levels(batch: Batch, index: pd.Index[Any], name: str) -> list[Any]:
-    """The last level holds the origins, unless its labels are those of segments."""
-    levels, last = segment_levels(batch), index.get_level_values(-1)
-    of_segments = any(last.isin(values).any() for values in levels.values())
-    if of_segments and (origin_positions(batch, last) < 0).all():
-        return name_levels(index, levels, name)
-    return [*levels, "origin"][-index.nlevels :]
-
-
-def _note_premium_without_a_row(
-    batch: Batch, premium: pd.Series[Any], keys: dict[Any, pd.Index[Any]], origins: pd.Index[Any]
-) -> None:
-    """An origin that has begun but has no record yet is where premium methods matter most."""
-    position = keys["origin"].to_numpy()
-    if (position >= 0).all() and batch.present.all():
-        return
-    starts = np.where(position >= 0, batch.starts[position], _starts(batch, origins))
-    segments = {level: values for level, values in keys.items() if level != "origin"}
-    if batch.segments is not None and segments:
-        row = np.arange(len(premium))
-        triangle = labels.match(labels.level_values(batch.segments, list(segments)), list(segments.values()))
-    else:
-        triangle, row = np.indices((len(batch), len(premium))).reshape(2, -1)
-    has_row = (position[row] >= 0) & batch.present[triangle, position[row]]
-    begun = (starts[row] > batch.starts[batch.present.argmax(axis=1)][triangle]) & (
-        starts[row] < batch.valuations.max()
-    )
-    has_premium = premium.to_numpy(dtype=float, na_value=0.0)[row] != 0
-    if len(lost := np.unique(row[(triangle >= 0) & begun & ~has_row & has_premium])):
-        warn(
-            f"The premium of {some(premium.index[lost])} gets no reserve where a triangle has no row for it. If "
-            "nothing has developed there, add a record of 0 and build again. Otherwise leave that premium out."
-        )
-
-
-def by_origin(batch: Batch, values: Any, name: str) -> Floats:
-    """A Series by origin, by segment, or by both, as (triangles, origins). Every row must find a value."""
-    table = look_up(batch, values, name)
-    refuse_rows(
-        batch,
-        ~np.isfinite(table),
-        f"{name} is missing",
-        "Add them, or leave those origins out of the triangle.",
-        f"missing_{name}",
-    )
-    return table
-
-
-def refuse_rows(batch: Batch, wrong: Bools, fault: str, remedy: str, code: str) -> None:
-    """Name the rows of (triangles, origins) that are ``wrong``, if there are any."""
-    if len(rows := batch.index[wrong[batch.rows]]):
-        raise TriangleError(
-            f"{fault} for {len(rows):,} origins ({some(rows)}; see error.problems). {remedy}",
-            rows.to_frame(index=False).assign(code=code, message=f"{fault}."),
-        )
-
-
-def look_up(batch: Batch, values: Any, name: str, *, each_row: bool = False, strict: bool = False) -> Floats:
-    """The same with NaN for a row without a value, and 0 where a triangle has no such row.
-
-    With ``each_row`` one value cannot serve several rows. With ``strict`` every label must match a row.
-    """
-    series = as_series(values, name) if isinstance(values, Mapping) else values
-    if not isinstance(series, pd.Series) or series.infer_objects().dtype.kind not in "iuf":
-        raise TriangleError(f"{name} must be a numeric Series, indexed by origin or by segment and origin.")
-    segments = [] if batch.segments is None else list(batch.segments.names)
-    names = list(series.index.names)
-    if all(level is None for level in names):
-        names = _unnamed_levels(batch, series.index, name)
-    unknown = [level for level in names if level not in segments]
-    if len(unknown) > 1 or len(names) != series.index.nlevels:
-        raise TriangleError(
-            f"{name} is indexed by {list(series.index.names)}, and the triangle by {[*segments, 'origin']}."
-        )
-
-    if each_row and (not unknown or (len(batch) > 1 and len(names) <= len(segments))):
-        raise TriangleError(
-            f"{name} is indexed by {list(series.index.names)}, and needs a value for each of {[*segments, 'origin']}. "
-            "Give a result of the same triangles, without total=True."
-        )
-
-    keys = {level: series.index.get_level_values(k) for k, level in enumerate(names)}
-    keep = np.ones(len(series), dtype=bool)
-    if unknown:  # The one level that is no segment holds the origins, whatever it is called.
-        origins = keys.pop(unknown[0])
-        position = origin_positions(batch, origins)
-        keys["origin"], keep = pd.Index(position), position >= 0
-    source = pd.MultiIndex.from_arrays(list(keys.values()), names=list(keys))[keep]
-    if source.has_duplicates:
-        raise TriangleError(
-            f"{name} has several values for {some(series.index[keep][source.duplicated()])}. Give one each."
-        )
-    if name == "premium" and unknown:
-        _note_premium_without_a_row(batch, series, keys, origins)
-    triangle, origin = batch.rows
-    target = labels.stack((batch.segments, triangle), (pd.RangeIndex(len(batch.origins), name="origin"), origin))
-    row = labels.match(labels.level_values(source), labels.level_values(target, list(keys)))
-    if strict and len(unmatched := np.setdiff1d(np.arange(len(series)), np.flatnonzero(keep)[row[row >= 0]])):
-        raise TriangleError(f"{name} has {some(series.index[unmatched])}, which matches no row of the triangle.")
-    found = np.append(series.to_numpy(dtype=float, na_value=np.nan)[keep], np.nan)[row]
-    table = np.zeros(batch.values.shape[:2])
-    table[batch.rows] = found
-    return table
+    values: Floats
+    earned: Floats  # the share of the origin that a value is for. A bare Series does not say, and has NaN
 
 
 def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
@@ -175,7 +48,7 @@ def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
 
 
 def incurred_cells(batch: Batch, frame: Any) -> Floats:
-    """``same_cells`` for the argument ``incurred`` of a verb on the paid triangle."""
+    """``same_cells`` for the argument ``incurred`` of a method on the paid triangle."""
     cells = same_cells(batch, frame, "incurred")
     paid, incurred = (latest_cells(values)[0].sum(axis=1) for values in (batch.values, cells))
     message = "Incurred is below paid in total. Call this on the paid triangle, and give paid plus case reserves."
@@ -185,7 +58,7 @@ def incurred_cells(batch: Batch, frame: Any) -> Floats:
 
 def ultimates_of(
     batch: Batch, result: Any, name: str, triangles: Sequence[Floats], valued: Ints | None = None
-) -> Floats:
+) -> Ultimates:
     """A method's result, or a Series of ultimates, with NaN where it has none.
 
     It must be as of ``valued``, by default the latest cells. A column ``latest`` shows that, among the ``triangles``.
@@ -207,24 +80,46 @@ def ultimates_of(
         matches = np.any(
             [(np.isclose(one, stated, rtol=1e-6) | np.isnan(stated)).all(axis=1) for one in diagonals], axis=0
         )
-        strange = ~matches & (len(triangles) > 1 or ~_may_be_incurred(stated, diagonals[0]))
+        later = np.where(batch.ends > valued[:, None, None], triangles[0], np.nan)
+        strange = ~matches & (len(triangles) > 1 or ~_may_be_incurred(stated, diagonals[0], later))
         message = (
             f"{name} has other latest amounts than the triangle has at {last_date(int(valued.max()))}. Check its "
             "valuation, labels, units and price level. If it is right, pass its column 'ultimate' alone."
         )
         doubts.append(Finding("other_latest", "warning", message, strange, "triangle"))
     warn_of(batch, doubts)
-    return np.where(np.isinf(found), np.nan, found)
+    _note_later_origins(batch, result["ultimate"] if is_table else result, name)
+    earned = np.full(found.shape, 1.0 if is_table and "latest" in result else np.nan)
+    if is_table and "earned" in result:
+        earned = np.where(batch.present, look_up(batch, result["earned"], name, each_row=True), 1.0)
+    return Ultimates(np.where(np.isinf(found), np.nan, found), earned)
 
 
-def _may_be_incurred(stated: Floats, paid: Floats) -> Bools:
-    """Case reserves add most to the young origins. A restatement to today's prices adds most to the old."""
+def _note_later_origins(batch: Batch, ultimates: Any, name: str) -> None:
+    given = ByOrigin.of(batch, ultimates, name)
+    if given.origins is None or given.origins.isin(batch.origins).all():
+        return
+    is_later = (periods_of(batch, given.origins)[0] >= batch.valuations.max()) & given.series.notna().to_numpy()
+    if is_later.any():
+        warn(
+            f"{name} has an ultimate for {some(given.origins[is_later].unique())}, which begins after this triangle's "
+            "valuation. Check that it is of the same date, and leave that origin out."
+        )
+
+
+def _may_be_incurred(stated: Floats, paid: Floats, later: Floats) -> Bools:
+    """Case reserves add most to the young origins. A restatement to today's prices adds most to the old.
+
+    Amounts that all lie before the next of the ``later`` cells are rather those paid by a date in between.
+    """
+    following = latest_cells(later[..., ::-1])[0]
+    is_between = ((stated <= following * (1 + 1e-9)) | np.isnan(stated)).all(axis=1) & following.any(axis=1)
     known = ~np.isnan(stated) & (paid != 0)
     is_young = 2 * known.cumsum(axis=1) > known.sum(axis=1, keepdims=True)
     old, young = (
         np.divide(*np.where(known & half, [stated, paid], 0.0).sum(axis=-1)) for half in (~is_young, is_young)
     )
-    return (np.nansum(stated - paid, axis=1) >= 0) & ~(old > young * (1 + 1e-6))
+    return (np.nansum(stated - paid, axis=1) >= 0) & ~(old > young * (1 + 1e-6)) & ~is_between
 
 
 def _refuse_another_diagonal(

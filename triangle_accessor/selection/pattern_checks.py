@@ -1,4 +1,4 @@
-"""Whether a lent pattern means for the borrower what it meant for the lender. Ages are in months."""
+"""Whether a given pattern means for this triangle what it meant where it came from."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ MOST_GAPS = 0.75
 
 
 def check_grains(batch: Batch, name: str, months: Floats, unit: int, pairs: Floats, *, exact: bool) -> None:
-    """For a ``development_factors`` table. ``pairs`` is its column ``n``, by (patterns, ages)."""
+    """For a pattern whose ages are known in ``months``. ``pairs`` is its column ``n``, by (triangles, ages)."""
     steps = np.diff(months)
     if exact and len(steps) and len(batch.ages) > 1 and steps.min() < np.diff(batch.months).min():
         remedy = "Regrain that one first, or pass interpolate=True."
@@ -43,13 +43,45 @@ def _own_factors(batch: Batch) -> Floats:
     return estimate(batch.values, observed_pairs(batch.values), power=1).factors
 
 
-def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, is_lent: bool, exact: bool) -> None:
-    """A Series or dict has no unit. Compare its growth with the borrower's own, in each unit that it may have."""
-    complete = np.isfinite(factors).all(axis=1)
-    if len(months) < 3 or np.ptp(np.diff(months)) or not complete.any():
-        return
-    ages = np.append(months, 2 * months[-1] - months[-2]) / UNITS[batch.unit]
-    lent = np.append(0, np.log(factors[complete]).mean(axis=0).cumsum())
+def likely_unit(batch: Batch, name: str, ages: Floats, factors: Floats, *, is_table: bool, exact: bool) -> int:
+    """The months that an age counts, in a pattern that does not say. Any unit but the triangle's is announced."""
+    own = UNITS[batch.unit]
+    unit = _unit_by_ages(batch, ages, exact) or _unit_by_growth(batch, name, ages, factors, is_table, exact)
+    if unit != own:
+        warn(
+            f"The ages of {name} are read by {GRAIN_NAMES[unit]}, because they do not fit this triangle by "
+            f"{batch.unit}. To say so yourself, give them in months, in a Series whose index is named 'months'."
+        )
+    return unit
+
+
+def _unit_by_ages(batch: Batch, ages: Floats, exact: bool) -> int | None:
+    """The one unit in which the ages can be this triangle's, if that is not its own."""
+    own, span = UNITS[batch.unit], batch.calendar.span
+    if not len(ages):
+        return own
+    if not exact:  # A whole pattern starts in the first period, and outlasts it.
+        in_months = own > 1 and ages[0] * own > span >= ages[0] and not (ages % 3).any()
+        return 1 if in_months else span if ages[-1] * own <= span and ages[0] == 1 and _outlasts(batch, ages) else None
+    is_next = np.array_equal(ages[ages > batch.ages[-1]], batch.ages[-1] + 1 + np.arange((ages > batch.ages[-1]).sum()))
+    fits_months = np.isin(ages[ages <= batch.months[-1]], batch.months).all() and ages[0] <= batch.months[-1]
+    return 1 if not is_next and fits_months and len(ages) > 1 and own > 1 else None
+
+
+def _outlasts(batch: Batch, ages: Floats) -> bool:
+    """Whether the triangle's steps are so long that the pattern would end within the first."""
+    return (
+        batch.calendar.span in UNITS.values() and ages[-1] * UNITS[batch.unit] <= batch.last_step() > UNITS[batch.unit]
+    )
+
+
+def _unit_by_growth(batch: Batch, name: str, ages: Floats, factors: Floats, is_table: bool, exact: bool) -> int:
+    """Compare the pattern's growth with the triangle's own, in each unit that it may have."""
+    ages, complete = ages[: factors.shape[1]], np.isfinite(factors).all(axis=1)
+    if len(ages) < 3 or np.ptp(np.diff(ages)) or not complete.any():
+        return UNITS[batch.unit]
+    ages = np.append(ages, 2 * ages[-1] - ages[-2])
+    given = np.append(0, np.log(factors[complete]).mean(axis=0).cumsum())
     pooled = np.where(observed_pairs(batch.values), np.stack([batch.values[..., 1:], batch.values[..., :-1]]), 0.0)
     own = np.append(0, np.log(np.divide(*pooled.sum(axis=(1, 2)))))
 
@@ -59,7 +91,7 @@ def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, is_l
         mature = np.flatnonzero(~np.isfinite(own)).max(initial=0) if not np.isfinite(own[1:3]).all() else 0
         shared = shared[ages[shared] * unit >= batch.months[mature]]
         growth = np.interp(ages[shared] * unit, batch.months, np.nan_to_num(own, posinf=0, neginf=0).cumsum())
-        gap = lent[shared] - growth
+        gap = given[shared] - growth
         return float(np.abs(gap - gap[-1]).max()) if len(shared) > 2 else np.inf
 
     distances = {unit: distance(months) for unit, months in UNITS.items()}
@@ -67,17 +99,21 @@ def check_unit(batch: Batch, name: str, months: Floats, factors: Floats, *, is_l
     as_read, at_best = distances[batch.unit], distances[rival]
     # Without interpolation, ages that the triangle does not have are refused for that.
     if as_read <= FAR_OFF or at_best >= CLOSER * as_read or (exact and as_read == np.inf):
-        return
+        return UNITS[batch.unit]
     is_sure = at_best < MUCH_CLOSER * as_read
+    can_serve = not exact or np.diff(ages)[0] * UNITS[rival] == batch.last_step()
+    if is_sure and can_serve and (is_table or as_read == np.inf):
+        return UNITS[rival]
     message = (
         f"{name} is read with ages by {batch.unit}, but fits this triangle {'only' if is_sure else 'better'} if they "
-        f"count by {rival}. Give the ages by {batch.unit}, or lend the whole development_factors() table, which says "
-        "its unit, with interpolate=True if the ages differ."
+        f"count by {rival}. Give the ages by {batch.unit}, or pass interpolate=True with the ages in months, in a "
+        "Series whose index is named 'months'. A table from development_factors() says its unit itself."
     )
-    if is_sure and (is_lent or as_read == np.inf):
+    if is_sure and is_table:
         raise TriangleError(message)
-    if is_sure or ((is_lent or not exact) and UNITS[rival] > UNITS[batch.unit]):
+    if is_sure or ((is_table or not exact) and UNITS[rival] > UNITS[batch.unit]):
         warn(message)
+    return UNITS[batch.unit]
 
 
 def _is_typed(values: Floats) -> Bools:
@@ -103,7 +139,7 @@ def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: F
         column: wrong & typed[column] & ~typed[other] for column, other in [("factors", "cdf"), ("cdf", "factors")]
     }
     is_cut = wrong[:, -1] & ~edited["factors"][:, -1] & ~edited["cdf"][:, -1]
-    if name == "factors" and is_cut.any() and months[-1] + batch.step() >= batch.months[-1]:
+    if name == "factors" and is_cut.any() and months[-1] + batch.last_step() >= batch.months[-1]:
         warn("The last cdf in factors holds later development, which is left out. For a tail, pass tail=.")
     wrong &= follows | edited["factors"] | edited["cdf"]
     if not wrong.any():
@@ -112,7 +148,7 @@ def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: F
     edited["cdf"][:, 1:] |= wrong[:, 1:] & (np.abs(misfit[:, 1:] + misfit[:, :-1]) < 1e-9)
     own = _own_factors(batch).ravel()
     for column, kept in {"cdf": factors, "factors": factors * np.exp(misfit)}.items():
-        if len(own) < 10_000:  # The column that still has the borrower's own factors is the one left alone.
+        if len(own) < 10_000:  # The column that still has this triangle's own factors is the one left alone.
             edited[column] |= wrong & (kept != 1) & np.isclose(kept[..., None], own, rtol=1e-12, atol=0).any(axis=-1)
     read, other = ("factor", "cdf") if name == "factors" else ("cdf", "factors")
     remedy = (

@@ -175,7 +175,7 @@ def test_a_roll_forward_that_compares_unlike_things_says_so():
     previous = september.as_of("2023-09-30").triangle.chain_ladder()
     with one_warning("read as the diagonal of 2023-09-30"):
         september.roll_forward(previous, since=2023)
-    with one_warning("origin 2023: With earned"):
+    with one_warning("origin 2023: previous has no column 'earned'"):
         september.roll_forward(previous, since="2023-09-30", earned=True)
     holed = published()
     holed.loc[2005, 5] = NAN

@@ -155,11 +155,12 @@ def test_an_origin_that_stops_early_is_projected_from_its_own_cell():
     assert frame.triangle.check().query("code == 'stops_early'")["origin"].tolist() == [2022]
 
 
-def test_a_young_line_has_no_later_factors_and_changes_no_other():
+def test_a_young_line_ends_at_its_own_last_age_and_changes_no_other():
     frame = batch(old=published(), young=triangle([10, 30, 40], [20, 50], [30], first=2008))
-    with one_warning("young; ages 3, 4.*no data"):
+    with one_warning("young; age 3: No origin has gone beyond"):
         table = frame.triangle.mack(total=True)
-    assert np.isnan(table.loc["young", "reserve"])
+    ultimates, _, msep = mack_by_loops([[10, 30, 40], [20, 50], [30]])
+    assert table.loc["young", ["ultimate", "msep"]].tolist() == pytest.approx([sum(ultimates), msep])
     assert table.loc["old", "se"] == pytest.approx(2_447_094.86)
 
 

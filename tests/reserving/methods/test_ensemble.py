@@ -96,7 +96,7 @@ def test_each_part_that_is_left_out_has_its_reason():
     with one_warning("Under 90% of incurred is paid by the last age"):
         paid.triangle.ensemble(incurred * 1.3)
     with one_warning("fewer than 3 peers"):
-        PAID.loc[[0, 1]].triangle.ensemble()
+        PAID.loc[[0, 1]].triangle.ensemble(credibility=True)
 
 
 @given(messy_triangles(4), messy_triangles(4))

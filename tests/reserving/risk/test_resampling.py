@@ -134,7 +134,7 @@ def test_predictive_draws_hold_process_and_estimation_error(severity, phi):
 
 @pytest.mark.parametrize("method", ["compound_poisson", "bootstrap"])
 @pytest.mark.parametrize(
-    "selection", [{"factors": {1: 2.0, 4: 1.1}}, {"periods": 3}, {"average": "simple"}, {"tail": 1.05}]
+    "selection", [{"factors": {1: 2.0, 4: 1.03}}, {"periods": 3}, {"average": "simple"}, {"tail": 1.05}]
 )
 def test_draws_are_centred_on_the_selection(method, selection):
     frame = published("merz_wuthrich")

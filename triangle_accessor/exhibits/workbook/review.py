@@ -10,17 +10,17 @@ import numpy as np
 from ...errors import TriangleError, warn
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Floats, latest_cells
-from ...kernels.fit import shares_developed, ultimates
+from ...kernels.fit import ultimates
 from ...kernels.mack import mack
-from ...kernels.payout import payout
-from ...reserving import findings as fit_findings
+from ...reserving import findings
 from ...reserving.close import cash_flows
 from ...reserving.close.roll_forward import diagonal_at, movement
 from ...reserving.close.select_ultimates import Booking, book, booked_columns
 from ...reserving.development.averages import usual_averages
 from ...reserving.fitted import Fitted
-from ...reserving.methods.chain_ladder import error_columns
-from ...selection.other_results import by_origin, incurred_cells
+from ...reserving.methods.result import earned_share, error_columns
+from ...selection.other_results import incurred_cells
+from ...selection.premium import read_premium
 
 CHAIN_LADDER = "Chain ladder"
 
@@ -61,10 +61,11 @@ def review_of(
     own = ultimates(fit)
     if methods is None:  # Unlike a booked reserve, a chain ladder may be reported with its gaps.
         reported = None if incurred is None else latest_cells(incurred_cells(batch, incurred))[0]
-        volume = None if premium is None else by_origin(batch, premium, "premium")
-        booking = Booking({CHAIN_LADDER: own}, {CHAIN_LADDER: np.ones(own.shape)}, reported, volume)
+        volume = None if premium is None else read_premium(batch, premium, fit.earned)
+        booking = Booking({CHAIN_LADDER: own}, {CHAIN_LADDER: np.ones(own.shape)}, reported, volume, fit.earned)
     else:
         booking = book(fitted, methods, weights, incurred, premium)
+        fitted = fitted._replace(fit=fit._replace(earned=np.fmin(earned_share(fit), np.asarray(booking.earned))))
     live = _is_chain_ladder(booking, own)
     if not live.any(axis=0).all():
         warn(
@@ -84,8 +85,8 @@ def review_of(
     fitted.explain(fitted.gaps({"se": mack_figures.by_origin["se"]}, False), errors=True)
     payments = discounting = None
     if discount is not None:  # The tail's period is always there, since a reviewer may type a tail.
-        flows = payout(booking.ultimate - fit.latest, fit.latest, shares_developed(fit), fit.last)
-        payments = cash_flows.by_period(fitted, *flows, with_tail=True)
+        payments = cash_flows.by_period(fitted, booking.ultimate - fit.latest, with_tail=True)
+        cash_flows.note_sudden_tail(fitted, booking.ultimate - fit.latest, payments, discount)
         discounting = 1 / cash_flows.growth(discount, batch, payments.shape[1])
     return Review(
         fitted,
@@ -94,7 +95,7 @@ def review_of(
         _figures(lambda total: booked_columns(fitted, booking, total)),
         mack_figures,
         usual_averages(fitted),
-        list(fit_findings.everything(*fitted)),
+        list(findings.everything(*fitted)),
         payments,
         discounting,
         None if since is None else _figures(lambda total: movement(fitted, previous, since, booking.ultimate, total)),

@@ -60,9 +60,9 @@ class Segment:
         self.balance = int(live.argmax())
         note = f"Type over a weight. That of {methods[self.balance]} makes up the rest, until you type over it too."
         self.weights = Table(page, "Weights", "Origin", rows, methods | {"sum": "Sum"}, [note])
+        own = batch.ages[: review.fitted.fit.end[triangle, 0] + 1]
         ages: dict[Any, str] = {
-            k: f"{age} to {after}"
-            for k, (age, after) in enumerate(zip(batch.ages, [*batch.ages[1:], "ultimate"], strict=True))
+            k: f"{age} to {after}" for k, (age, after) in enumerate(zip(own, [*own[1:], "ultimate"], strict=True))
         }
         columns = {name: name.capitalize() for name in review.averages}
         columns |= {"average": "As selected", "factor": "Chosen factor", "cdf": "To ultimate", "developed": "Developed"}
@@ -157,11 +157,11 @@ class Segment:
 
     def _write_factors(self, workings: Workings) -> None:
         table, triangle = self.factors, self.triangle
-        batch, settings, fit = self.review.fitted
-        factors, last = fit.factors[triangle], len(batch.ages) - 1
-        averages = np.broadcast_to(settings.average, fit.data.factors.shape)[triangle]
+        _, chosen, fit = self.review.fitted
+        factors, last = fit.factors[triangle], fit.end[triangle, 0]
+        averages = np.broadcast_to(chosen.average, fit.data.factors.shape)[triangle]
         cdf, developed, infinite = to_ultimate(factors), shares_developed(fit)[triangle], infinite_steps(fit)[triangle]
-        for age, factor in enumerate(factors):
+        for age, factor in enumerate(factors[: last + 1]):
             formula = None
             if age < last:
                 for name, values in self.review.averages.items():
@@ -170,7 +170,7 @@ class Segment:
                 table.put(
                     age, "average", own, "ratio", workings.average(age, POWERS.get(averages[age]), averages[age], table)
                 )
-                given = settings.factors is not None and np.isfinite(settings.factors.factors[triangle, age])
+                given = chosen.given is not None and np.isfinite(chosen.given.factors[triangle, age])
                 if not given and np.array_equal(factor, own, equal_nan=True):
                     formula = table.cell(age, "average")
             table.put(age, "factor", factor, "factor", formula)

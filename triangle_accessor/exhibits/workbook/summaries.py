@@ -110,7 +110,7 @@ def write_cash_flows(page: Page, review: Review, workings: Sequence[Workings]) -
     assert payments is not None
     assert discounting is not None
     periods: dict[Any, str] = dict(enumerate(period_labels(review.fitted.batch, len(discounting)).astype(str)))
-    note = "Payments fall in the middle of their period, and the whole tail in the period after the last age."
+    note = "Payments fall in the middle of their period. The timing of a tail, and of an earned part, is fixed."
     for name, members in _groups(review):
         columns = members | ({"all": "All segments"} if len(members) > 1 else {})
         paid = Table(page, f"Payments{name}", "Period to", periods | {TOTAL: TOTAL}, columns, [note])

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...kernels.arrays import Floats
 from ...kernels.fit import shares_developed
 from ...kernels.mack import per_unit, shared_errors
 from ...kernels.pairs import link_ratios, observed_pairs
+from ...kernels.pattern import Pattern
 from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
+from ...kernels.tail import length
 from ...reserving.close.cash_flows import period_labels, period_of_step
+from ...reserving.fitted import Fitted
+from ...reserving.methods.result import earned_share
 from .pages import TOTAL, Page, Table
 from .review import Review
 
@@ -37,6 +42,25 @@ _PAYING = {"scale": "Booked reserve per share to come", "unsigned": "Per absolut
 _PER = {0: "origin", 1: "unit", 2: "unit squared"}
 
 
+class _Pieces(NamedTuple):
+    """The timing that the workbook holds as values."""
+
+    of_tail: Floats  # the share of the tail that is paid in each of its steps
+    of_origins: dict[int, Floats]  # the share of a partly earned origin's reserve that is paid in each step
+
+
+def _pieces(fitted: Fitted, pattern: Pattern, triangle: int) -> _Pieces:
+    fit, own = fitted.fit, [triangle]
+    end, paths = int(fit.end[triangle, 0]), {}
+    steps = np.diff(pattern.shares[triangle])[end : max(int(length(pattern.factors[own])[0, 0]), end + 1)]
+    for row in np.flatnonzero(earned_share(fit)[triangle] < 1).tolist():
+        last, part = fit.last[triangle, row], pattern._replace(factors=pattern.factors[own], infinite=None)
+        paid = np.diff(part.of_first(int(pattern.months[last]))[0]) * (np.arange(pattern.factors.shape[1]) >= last)
+        if np.isfinite(paid / paid.sum()).all():
+            paths[row] = np.where(np.abs(paid) < NOTHING_LEFT, 0.0, paid / paid.sum())
+    return _Pieces(steps / steps.sum() if np.isfinite(steps / steps.sum()).all() else np.ones(1), paths)
+
+
 class Workings:
     """Places the tables. ``write`` fills them."""
 
@@ -44,9 +68,10 @@ class Workings:
         self.review, self.triangle = review, triangle
         batch, _, fit = review.fitted
         self.origins = np.flatnonzero(batch.present[triangle]).tolist()
-        self.powers = np.broadcast_to(fit.power, fit.factors.shape)[triangle]
+        self.end = int(fit.end[triangle, 0])
+        self.powers = np.broadcast_to(fit.power, fit.factors.shape)[triangle, : self.end + 1]
         rows: dict[Any, str] = {k: str(batch.origins[k]) for k in self.origins}
-        ages: dict[Any, str] = dict(enumerate(map(str, batch.ages)))
+        ages: dict[Any, str] = dict(enumerate(map(str, batch.ages[: self.end + 1])))
         steps, side = dict(list(ages.items())[:-1]), f"Origin / age in {batch.unit}s"
         paying = {} if review.payments is None else _PAYING
         self.mack = Table(page, "The chain ladder and Mack's error", "Origin", rows | {TOTAL: TOTAL}, _MACK | paying)
@@ -129,8 +154,8 @@ class Workings:
         (process, estimation), (waiting, shared) = per_unit(one), shared_errors(one)
         shares = shares_developed(fit)[row]
         step, moves = np.diff(shares[0]), moves_to_come(shares)[0]
-        for age in range(len(batch.ages)):
-            is_tail = age == len(batch.ages) - 1
+        for age in range(self.end + 1):
+            is_tail = age == self.end
             factor, cdf = factors.cell(age, "factor", table), "1" if is_tail else factors.cell(age + 1, "cdf", table)
             sigma, se, amount = (table.cell(age, name) for name in ("sigma", "se", "waiting"))
             later = {name: "0" if is_tail else table.cell(age + 1, name) for name in ["moves", "estimation", *process]}
@@ -164,7 +189,8 @@ class Workings:
         scale, unsigned, at_once = scales(
             review.booked.by_origin["reserve"], fit.latest, shares_developed(fit), fit.last
         )
-        period = period_of_step(batch, int(batch.valuations.max()))
+        pattern = review.fitted.pattern
+        period, pieces = period_of_step(batch, pattern), _pieces(review.fitted, pattern, triangle)
         assert review.payments is not None
         terms: list[list[str]] = [[] for _ in review.payments[triangle]]
         terms[0].append(f"SUM({table.range('at_once')})")
@@ -179,9 +205,19 @@ class Workings:
                 formula = f"IF({reserve}=0,0,IF({finished},0,IF({magnified},{choice})))"
                 table.put(row, name, value[triangle, row], formula=formula)
             table.put(row, "at_once", at_once[triangle, row], formula=f"IF({reserve}=0,0,IF({finished},{reserve},0))")
-            for age in range(last, len(batch.ages)):
-                share, amount = self.by_age.cell(age, "step"), table.cell(row, "scale")
-                terms[period[row, age]].append(f"{amount}*{share}+{table.cell(row, 'unsigned')}*ABS({share})")
+            if row in pieces.of_origins:
+                for step in np.flatnonzero(pieces.of_origins[row]).tolist():
+                    terms[period[row, step]].append(
+                        f"({reserve}-{table.cell(row, 'at_once')})*{pieces.of_origins[row][step]:.17g}"
+                    )
+                continue
+            for step in range(last, self.end + len(pieces.of_tail)):
+                share, amount = self.by_age.cell(min(step, self.end), "step"), table.cell(row, "scale")
+                term = f"{amount}*{share}+{table.cell(row, 'unsigned')}*ABS({share})"
+                is_piece = step >= self.end and len(pieces.of_tail) > 1
+                terms[period[row, step]].append(
+                    f"({term})*{pieces.of_tail[step - self.end]:.17g}" if is_piece else term
+                )
         for k, (payment, parts) in enumerate(zip(review.payments[triangle], terms, strict=True)):
             self.payments.put(k, "payment", payment, formula="+".join(parts) or "0")
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ...frame import labels
 from ...frame.cells import Dated, Grid, on_diagonal, sum_payments, take_snapshots
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Floats
 from ..grouping import claims
-from ..ledger import Note
 from ..reading.long import Reading
 from ..rules.screening import Screened
 from ..rules.shapes import note_filled_future, refuse_padded_payments
@@ -22,13 +22,13 @@ class Filled(NamedTuple):
     frame: pd.DataFrame
     grid: Grid
     amounts: Floats  # what each record adds: the snapshots of claims have become changes
-    notes: list[Note]
+    notes: list[Finding]
 
 
 def fill(reading: Reading) -> Filled:
     screened, step = reading.screened, reading.diagonals.step
     request, records, placed = screened.plan.request, screened.records, screened.placed
-    amounts, notes = records.amounts, list[Note]()
+    amounts, notes = records.amounts, list[Finding]()
     if request.cumulative and not request.claim:
         last = screened.dated(_last_in_month(screened))
         grid = take_snapshots(last, screened.segments, placed.calendar, step, placed.own_span)
@@ -70,7 +70,7 @@ def _followed(screened: Screened) -> Floats:
     return amounts
 
 
-def _open_amounts_carried(reading: Reading, changes: Floats) -> list[Note]:
+def _open_amounts_carried(reading: Reading, changes: Floats) -> list[Finding]:
     """A list of open claims drops the closed ones, whose last reserves must not be carried forward."""
     screened, notes = reading.screened, []
     if reading.diagonals.snapshots is None:
@@ -85,7 +85,7 @@ def _open_amounts_carried(reading: Reading, changes: Floats) -> list[Note]:
                 f"Claims that stop appearing keep their last {name!r}, {held - listed:,.2f} in all. If they have "
                 "closed, that is too much: sum each snapshot with groupby(), and build that with cumulative=True."
             )
-            notes.append(Note("carried_reserve", "warning", message))
+            notes.append(Finding("carried_reserve", "warning", message))
     return notes
 
 

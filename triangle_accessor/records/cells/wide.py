@@ -8,15 +8,15 @@ import pandas as pd
 from ...frame import labels
 from ...frame.batch import age_axis, read
 from ...frame.calendar import UNITS, age_labels
+from ...frame.findings import Finding
 from ...frame.limits import check_size
 from ...frame.padding import zero_padding
-from ..ledger import Note
 from ..reading.ages import usual_gap
 from ..reading.wide import WideReading
 from ..rules.shapes import check_staircase, note_filled_future
 
 
-def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFrame, list[Note]]:
+def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFrame, list[Finding]]:
     """``is_cut`` says that a valuation will be applied, which settles what the future is."""
     segments, segment, calendar, starts, months, cells, unit, cumulative, _, was_triangle = reading
     observed = ~np.isnan(cells) & (months > 0)
@@ -31,7 +31,9 @@ def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFra
     # Read as cumulative at first, so that padding can be taken out before any increments are summed.
     batch = read(pd.DataFrame(values[order], index, age_axis(numbers, "cumulative", unit)), allow_padding=True)
     padding = zero_padding(batch.values, batch.ends, "cumulative" if cumulative else "incremental")
-    note = Note("zero_padding", "warning", f"{padding.sum():,} zeros after the latest diagonal are read as unobserved.")
+    note = Finding(
+        "zero_padding", "warning", f"{padding.sum():,} zeros after the latest diagonal are read as unobserved."
+    )
     stored = np.where(padding, np.nan, batch.values)
     notes = [note] * bool(padding.any())
     if not was_triangle:

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import some
+from ...frame.findings import Finding
 from ...frame.times import EXCEL_DAYS, are_iso_dates
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..reading.numbers import Written, shown_mark
 from ..request import Request
 from ..spelling.names import candidates, is_age, is_wide_header, names_a_time, plain, without_prefix
@@ -149,7 +150,7 @@ def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: 
                     f"In row {some(texts.index[spilt])} of {name}, {after.name!r} looks like the end of an amount with "
                     'a thousands comma. If it is, put the amount in quotes, such as "1,234.50".'
                 )
-                ledger.notes.append(Note("split_amount", "warning", message))
+                ledger.notes.append(Finding("split_amount", "warning", message))
 
 
 def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, ledger: Ledger) -> None:
@@ -158,7 +159,7 @@ def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, ledger: Ledger) -> 
             f"The formulas in {some(cell_name(*cell) for cell in zeros)} of {name} are stored as 0, and may never have "
             "been calculated. Open the workbook in a spreadsheet program, and save it."
         )
-        ledger.notes.append(Note("uncalculated", "warning", message))
+        ledger.notes.append(Finding("uncalculated", "warning", message))
 
 
 def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, ledger: Ledger) -> pd.DataFrame:
@@ -175,6 +176,6 @@ def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, ledger
             message = (
                 f"{name} counts days from 1904. If {label!r} holds day numbers, add 1,462 to them before building."
             )
-            ledger.notes.append(Note("dates_from_1904", "warning", message))
+            ledger.notes.append(Finding("dates_from_1904", "warning", message))
         columns.append(column.infer_objects())
     return pd.concat(columns, axis="columns")

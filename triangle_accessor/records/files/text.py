@@ -17,9 +17,10 @@ import pandas as pd
 
 from ...errors import TriangleError
 from ...frame import spellings
+from ...frame.findings import Finding
 from ...kernels.arrays import Ints
 from ...kernels.blocks import thread_count
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..request import Request
 from .formats import LONGEST_LINE, bad_file
 from .ranges import LEAST_FILLED, check_size
@@ -195,7 +196,9 @@ class Text:
                 message = f"A quote opens in row {row} of {self.name}, and takes in {lines} lines like records."
                 if not self.holds('"' + text.replace('"', '""') + '"'):
                     raise bad_file(f"{message} Close or remove the open quote.")
-                self._ledger.notes.append(Note("stray_quote", "warning", f"{message} If they are, remove the quote."))
+                self._ledger.notes.append(
+                    Finding("stray_quote", "warning", f"{message} If they are, remove the quote.")
+                )
                 return
 
 

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import some
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..rules.tables import TOTAL_TOLERANCE
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import TOTAL, TOTAL_SPELLINGS
@@ -71,7 +72,7 @@ def without_totals(
     if not total.any():
         return table
     message = f"Left out {total.sum():,} rows of totals in {name} (row {some(table.index[total])})."
-    ledger.notes.append(Note("total_row", "warning", message))
+    ledger.notes.append(Finding("total_row", "warning", message))
     return table[~total]
 
 
@@ -97,5 +98,5 @@ def note_trailer(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, le
                     and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-9)
                 ):
                     message = f"The last row of {name} has the sum of all other {label!r}. If it is a total, remove it."
-                    ledger.notes.append(Note("total_row", "warning", message))
+                    ledger.notes.append(Finding("total_row", "warning", message))
                     return

@@ -10,8 +10,9 @@ from ...errors import TriangleError
 from ...frame import labels
 from ...frame.calendar import GRAINS, Calendar
 from ...frame.cells import on_diagonal
+from ...frame.findings import Finding
 from ..grouping.source import Plan, Source, TimeColumn, check_segments
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..request import Request
 from ..rules.screening import Screened, screen
 from ..rules.tables import judge
@@ -97,5 +98,5 @@ def _decide_blanks(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> 
     for name, rows in zip(request.measures, blank, strict=True):
         if rows.any():
             message = f"{records.weight[rows].sum():,} records have no {name!r}, but do have another measure. {effect}"
-            ledger.notes.append(Note("blank_measure", "warning", message, rows))
+            ledger.notes.append(Finding("blank_measure", "warning", message, rows))
     return bool(of_cells and not request.cumulative)

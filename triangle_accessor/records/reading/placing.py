@@ -6,9 +6,10 @@ import numpy as np
 
 from ...errors import undecided
 from ...frame.calendar import FIRST_YEAR, Calendar
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Floats
 from ..grouping.source import Plan, Records, TimeColumn, claim_number
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
 from ..rules.strays import far_off
@@ -84,4 +85,4 @@ def _doubt_day_numbers(origin: TimeColumn, ledger: Ledger) -> None:
             "counts "
             "from 1960, and R from 1970. Convert them with pandas.to_datetime(..., unit='D', origin=...)."
         )
-        ledger.notes.append(Note("day_numbers", "warning", message))
+        ledger.notes.append(Finding("day_numbers", "warning", message))

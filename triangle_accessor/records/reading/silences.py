@@ -10,8 +10,9 @@ from ...errors import some
 from ...frame import labels
 from ...frame.calendar import Calendar, first_day, last_date
 from ...frame.cells import on_diagonal
+from ...frame.findings import Finding
 from ...kernels.arrays import Ints
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..rules.screening import Screened
 
 MISSED_RECORDS = 20  # that a silent stretch would have had, at the rate beside it
@@ -79,7 +80,7 @@ def _note_missing_periods(
             "next has many. It counts as a period without movement. If history is missing, the factors are wrong: "
             "keep only the origins whose history is whole, or give running totals. If not, add a record of 0."
         )
-        ledger.notes.append(Note("missing_period", "warning", message))
+        ledger.notes.append(Finding("missing_period", "warning", message))
 
 
 def _doubt_stopped_segments(screened: Screened, diagonals: Diagonals, heard: _Heard, ledger: Ledger) -> None:
@@ -111,4 +112,4 @@ def _doubt_stopped_segments(screened: Screened, diagonals: Diagonals, heard: _He
     if ledger.is_open("valuation"):
         ledger.assume("valuation", value, doubt, code="segment_stops_early", rows=rows)
     else:
-        ledger.notes.append(Note("segment_stops_early", "info", doubt, rows))
+        ledger.notes.append(Finding("segment_stops_early", "info", doubt, rows))

@@ -7,9 +7,10 @@ import numpy as np
 from ...errors import TriangleError
 from ...frame.calendar import first_day, last_date, month_of_day
 from ...frame.cells import check_grains, check_snapshots
+from ...frame.findings import Finding
 from ...frame.times import Valuation
 from ...kernels.arrays import Ints, distinct
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..rules.screening import Screened
 from ..rules.strays import NOTABLE_GAP, STRAY_GAP
 from .ages import usual_gap
@@ -110,7 +111,7 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
             f"The valuation is before the end of its month, {last_date(cut.end)}. Ages are whole months, so the last "
             f"diagonal is short by those days.{left_out} A month-end valuation avoids this."
         )
-        ledger.notes.append(Note("unfinished_period", "warning", message))
+        ledger.notes.append(Finding("unfinished_period", "warning", message))
     if (idle_years := (valuation - int(all_ends.max())) // 12) > NOTABLE_GAP:  # A book in run-off, or a mistyped year.
         message = (
             f"The valuation, {last_date(valuation)}, is {idle_years:,} years after the last record, and those years "
@@ -118,5 +119,5 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
         )
         if idle_years > STRAY_GAP:
             raise TriangleError(message, code="bad_valuation")
-        ledger.notes.append(Note("long_gap", "warning", message))
+        ledger.notes.append(Finding("long_gap", "warning", message))
     return valuation

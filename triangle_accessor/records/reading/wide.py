@@ -12,10 +12,11 @@ from ...errors import TriangleError, some
 from ...frame import labels
 from ...frame.batch import kind_and_unit
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar
+from ...frame.findings import Finding
 from ...frame.stale import relabel
 from ...kernels.arrays import Floats, Ints
 from ..grouping.source import Tally, TimeColumn
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..request import Request
 from ..rules.strays import far_off
 from ..spelling.amounts import is_blank
@@ -199,7 +200,7 @@ def _check_segments(segments: pd.Index[Any], starts: Ints, ledger: Ledger) -> No
     for level in labels.level_values(segments):
         for label in level[level.isin(ERROR_VALUES)].unique():
             message = f"The label {label!r} is a spreadsheet's error, and forms a segment. Correct its cells."
-            ledger.notes.append(Note("error_label", "warning", message))
+            ledger.notes.append(Finding("error_label", "warning", message))
 
 
 def _check_cells(body: pd.DataFrame, cells: Floats, ends: Ints, origins: pd.Series[Any]) -> None:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from ...errors import TriangleError, some
 from ...frame.calendar import FIRST_YEAR
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Ints
-from ..ledger import Ledger, Note
+from ..ledger import Ledger
 from ..request import Request
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import UNNAMED, candidates, is_age, is_total, names_the_origin, without_prefix
@@ -58,7 +59,7 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
     if total_rows.any() or totals.any():
         counts = {"rows": total_rows.sum(), "columns": totals.sum()}
         message = f"Left out the totals: {' and '.join(f'{n} {what}' for what, n in counts.items() if n)}."
-        ledger.notes.append(Note("total_row", "warning", message))
+        ledger.notes.append(Finding("total_row", "warning", message))
     keep = ~total_rows & (origin.notna().to_numpy() | body.notna().any(axis=1).to_numpy())
     return [key[keep] for key in keys], body.loc[keep]
 

@@ -10,9 +10,9 @@ import pandas as pd
 from ...errors import TriangleError, some
 from ...frame.calendar import Calendar
 from ...frame.cells import Dated
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Floats
 from ..grouping.source import Plan, Records, Source, as_problems, claim_number
-from ..ledger import Note
 from .rows import Rows, Rule
 from .strays import STRAY_GAP, STRAY_GAP_AT_END
 
@@ -46,7 +46,7 @@ class Screened(NamedTuple):
     placed: Placed
     faults: list[Fault]
     good: Bools  # neither bad nor unknown
-    notes: list[Note]  # on the unknown ones
+    notes: list[Finding]  # on the unknown ones
 
     @property
     def counted(self) -> Bools:
@@ -79,7 +79,7 @@ def screen(source: Source, plan: Plan, records: Records, placed: Placed) -> Scre
     elapsed = placed.end - placed.start - 1
     elapsed[records.early] = -1
     amount = records.amounts.sum(axis=0)
-    good, notes = np.ones(len(amount), dtype=bool), list[Note]()
+    good, notes = np.ones(len(amount), dtype=bool), list[Finding]()
     if np.isnan(amount).any() or records.undated.any():
         blank = np.isnan(records.amounts)
         amount = np.where(blank.all(axis=0), np.nan, np.nansum(records.amounts, axis=0))
@@ -100,7 +100,7 @@ def screen(source: Source, plan: Plan, records: Records, placed: Placed) -> Scre
     return Screened(source, plan, records, placed, faults, good, notes)
 
 
-def _unknown(plan: Plan, records: Records, placed: Placed, elapsed: Floats) -> tuple[Bools, list[Note]]:
+def _unknown(plan: Plan, records: Records, placed: Placed, elapsed: Floats) -> tuple[Bools, list[Finding]]:
     """The records that only say that something is not known. They are not bad, and add nothing."""
     request, development = plan.request, plan.development
     empty = np.isnan(records.amounts).all(axis=0) & np.isfinite(elapsed)
@@ -119,9 +119,11 @@ def _unknown(plan: Plan, records: Records, placed: Placed, elapsed: Floats) -> t
         return f"{records.weight[which].sum():,} records"
 
     notes = [
-        Note("blank_future", "info", f"{count(outside)} are blank, and lie outside the triangle.", outside),
-        Note("blank_cell", "warning", f"{count(holes)} inside the triangle are blank. Their cells are unknown.", holes),
-        Note(
+        Finding("blank_future", "info", f"{count(outside)} are blank, and lie outside the triangle.", outside),
+        Finding(
+            "blank_cell", "warning", f"{count(holes)} inside the triangle are blank. Their cells are unknown.", holes
+        ),
+        Finding(
             "undated",
             "warning",
             f"{count(undated)} have no {development.name!r}, and are not counted, as events that have not happened "
@@ -129,7 +131,7 @@ def _unknown(plan: Plan, records: Records, placed: Placed, elapsed: Floats) -> t
             undated,
         ),
     ]
-    return outside | holes | undated, [note for note in notes if np.any(note.rows)]
+    return outside | holes | undated, [note for note in notes if np.any(note.mask)]
 
 
 def _refuse_claim_numbers(faults: list[Fault], plan: Plan, records: Records) -> None:
@@ -155,14 +157,14 @@ def _describe(fault: Fault, bad: pd.DataFrame, screened: Screened) -> str:
     )
 
 
-def fault_notes(screened: Screened) -> list[Note]:
+def fault_notes(screened: Screened) -> list[Finding]:
     return [
-        Note(fault.rule.code, "error", _describe(fault, screened.source.rows(fault.mask), screened), fault.mask)
+        Finding(fault.rule.code, "error", _describe(fault, screened.source.rows(fault.mask), screened), fault.mask)
         for fault in screened.faults
     ]
 
 
-def refuse_or_drop(screened: Screened) -> list[Note]:
+def refuse_or_drop(screened: Screened) -> list[Finding]:
     """Apply ``errors=`` to the bad records."""
     request, records = screened.plan.request, screened.records
     if not screened.faults:
@@ -172,7 +174,7 @@ def refuse_or_drop(screened: Screened) -> list[Note]:
     amounts = records.readable_amounts()[:, screened.bad].sum(axis=1)
     sums = ", ".join(f"{amount:,.2f} of {name!r}" for name, amount in zip(request.measures, amounts, strict=True))
     lines = [f"Left out {records.weight[screened.bad].sum():,} bad records, with a readable amount of {sums}."]
-    return [Note("dropped", "warning", "\n".join([*lines, *(note.message for note in fault_notes(screened))]))]
+    return [Finding("dropped", "warning", "\n".join([*lines, *(note.message for note in fault_notes(screened))]))]
 
 
 def _refusal(screened: Screened) -> TriangleError:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...errors import TriangleError
 from ...frame.calendar import last_date
+from ...frame.findings import Finding
 from ...frame.padding import zero_padding
 from ...kernels.arrays import Floats, Ints, increments
-from ..ledger import Note
 
 
 def refuse_padded_payments(values: Floats, paid: Floats, ends: Ints) -> None:
@@ -24,7 +24,7 @@ def refuse_padded_payments(values: Floats, paid: Floats, ends: Ints) -> None:
         )
 
 
-def note_filled_future(values: Floats, ends: Ints) -> list[Note]:
+def note_filled_future(values: Floats, ends: Ints) -> list[Finding]:
     """Running totals (triangles, origins, ages) whose future is zeros, or repeats the latest diagonal."""
     if np.isnan(values[:, -1, -1]).all():
         return []
@@ -37,11 +37,11 @@ def note_filled_future(values: Floats, ends: Ints) -> list[Note]:
                 f"Every amount after {date} {what}, as if the future were filled in. That leaves nothing to reserve. "
                 f"If it is unknown, pass valuation='{date}' to build(), or use as_of()."
             )
-            return [Note("filled_future", "warning", message)]
+            return [Finding("filled_future", "warning", message)]
     return []
 
 
-def check_staircase(values: Floats) -> list[Note]:
+def check_staircase(values: Floats) -> list[Finding]:
     """The rows of a wide table (triangles, origins, ages) begin at the left, and have no gaps."""
     observed = ~np.isnan(values)
     first, rows = observed.argmax(axis=-1), observed.any(axis=-1)
@@ -55,4 +55,4 @@ def check_staircase(values: Floats) -> list[Note]:
     last = values.shape[-1] - 1 - observed[..., ::-1].argmax(axis=-1)
     holes = np.where(rows, last - first + 1 - observed.sum(axis=-1), 0).sum()
     message = f"{holes:,} cells are blank between two amounts of their origin. They are unknown: check() lists them."
-    return [Note("blank_cell", "warning", message)] * bool(holes)
+    return [Finding("blank_cell", "warning", message)] * bool(holes)

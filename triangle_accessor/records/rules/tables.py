@@ -11,10 +11,10 @@ import pandas as pd
 
 from ...errors import TriangleError, some
 from ...frame import labels
+from ...frame.findings import Finding
 from ...kernels.arrays import Bools, distinct
 from ..grouping import claims
 from ..grouping.source import as_problems, claim_number
-from ..ledger import Note
 from ..spelling.names import ERROR_VALUES, TOTAL_SPELLINGS, is_total
 from .screening import Screened
 from .strays import NOTABLE_GAP, far_off
@@ -70,7 +70,7 @@ def no_segment_is_a_total(screened: Screened) -> None:
                 )
 
 
-def no_row_is_a_total(screened: Screened) -> Iterator[Note]:
+def no_row_is_a_total(screened: Screened) -> Iterator[Finding]:
     """A table of cells may hold its own totals, told apart only by a column that is not in use."""
     plan, source = screened.plan, screened.source
     if plan.request.cumulative or plan.development.daily:
@@ -82,10 +82,10 @@ def no_row_is_a_total(screened: Screened) -> Iterator[Note]:
                 f"{count:,} records are labelled as totals in {name!r}, and are summed with the others. If they are "
                 f"totals, filter them out. If not, drop that column or pass by={name!r}."
             )
-            yield Note("total_row", "warning", message)
+            yield Finding("total_row", "warning", message)
 
 
-def labels_are_spelled_one_way(screened: Screened) -> Iterator[Note]:
+def labels_are_spelled_one_way(screened: Screened) -> Iterator[Finding]:
     for _, name, texts in _text_levels(screened):
         first: dict[str, str] = {}
         for label in texts:
@@ -95,20 +95,20 @@ def labels_are_spelled_one_way(screened: Screened) -> Iterator[Note]:
                     f"The labels {some(map(repr, [other, label]))} of {name!r} differ only in case, spacing or a "
                     "full stop. They are kept as two segments: make them equal if they are one."
                 )
-                yield Note("similar_segments", "warning", message)
+                yield Finding("similar_segments", "warning", message)
                 break
 
 
-def labels_are_no_errors(screened: Screened) -> Iterator[Note]:
+def labels_are_no_errors(screened: Screened) -> Iterator[Finding]:
     for position, name, texts in _text_levels(screened):
         for label in sorted(set(texts).intersection(ERROR_VALUES)):
             message = (
                 f"The label {label!r} of {name!r} is a spreadsheet's error, and forms a segment. Correct its cells."
             )
-            yield Note("error_label", "warning", message, _in_segments(screened, position, label))
+            yield Finding("error_label", "warning", message, _in_segments(screened, position, label))
 
 
-def labels_are_filled_down(screened: Screened) -> Iterator[Note]:
+def labels_are_filled_down(screened: Screened) -> Iterator[Finding]:
     """Reports name a segment only in its first row."""
     segments, weight = screened.records.segments, screened.records.weight
     for position in range(0 if segments is None else segments.nlevels):
@@ -120,10 +120,10 @@ def labels_are_filled_down(screened: Screened) -> Iterator[Note]:
                     f"Most records have no {level.name!r}, and form a segment of their own. If a label stands only "
                     "in the first row of its segment, fill it down with ffill(). Otherwise use fillna()."
                 )
-                yield Note("unfilled_segment", "warning", message, blank)
+                yield Finding("unfilled_segment", "warning", message, blank)
 
 
-def no_few_records_lie_apart(screened: Screened) -> Iterator[Note]:
+def no_few_records_lie_apart(screened: Screened) -> Iterator[Finding]:
     """A few records that several empty years part from the rest: rare claims, or mistyped years."""
     placed, weight = screened.placed, screened.records.weight
     start, end = (_good(screened, months).astype(np.int64) for months in (placed.start, placed.end))
@@ -138,7 +138,7 @@ def no_few_records_lie_apart(screened: Screened) -> Iterator[Note]:
             f"{count:,} records lie {NOTABLE_GAP} or more empty years away from the rest, and stretch the triangle. "
             "Look for a mistyped year: check() lists the rows."
         )
-        yield Note("long_gap", "warning", message, apart)
+        yield Finding("long_gap", "warning", message, apart)
 
 
 def one_running_total_a_cell(screened: Screened) -> None:
@@ -165,7 +165,7 @@ def one_running_total_a_cell(screened: Screened) -> None:
     )
 
 
-def each_claim_has_one_history(screened: Screened) -> Iterator[Note]:
+def each_claim_has_one_history(screened: Screened) -> Iterator[Finding]:
     request, source = screened.plan.request, screened.source
     if not (request.cumulative and request.claim):
         return
@@ -191,10 +191,10 @@ def each_claim_has_one_history(screened: Screened) -> Iterator[Note]:
         if not reused:
             raise TriangleError(f"{message} See error.problems.", problems)
         # Where numbers are reused, one claim can end before another with its number begins.
-        yield Note("moved_claim", "warning", message)
+        yield Finding("moved_claim", "warning", message)
 
 
-TABLE_RULES: tuple[Callable[[Screened], Iterator[Note] | None], ...] = (
+TABLE_RULES: tuple[Callable[[Screened], Iterator[Finding] | None], ...] = (
     segments_are_no_claims,
     no_segment_is_a_total,
     no_row_is_a_total,
@@ -207,5 +207,5 @@ TABLE_RULES: tuple[Callable[[Screened], Iterator[Note] | None], ...] = (
 )
 
 
-def judge(screened: Screened) -> list[Note]:
+def judge(screened: Screened) -> list[Finding]:
     return [note for rule in TABLE_RULES for note in rule(screened) or ()]

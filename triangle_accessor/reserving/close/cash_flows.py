@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias, Unpack
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, number
 from ...frame.batch import Batch
-from ...frame.findings import Finding, with_gaps
-from ...kernels.arrays import Floats, Ints, times
-from ...kernels.fit import projection, shares_developed
-from ...kernels.payout import payout
-from ...selection.other_results import ultimates_of
-from ...selection.resolve import RESERVES, Selection
+from ...frame.findings import Finding, warn_of, with_gaps
+from ...kernels.arrays import Bools, Floats, Ints
+from ...kernels.pattern import Pattern
+from ...kernels.payout import payments
+from ...kernels.tail import length
+from ...selection.options import METHODS
+from ...selection.other_results import Ultimates, ultimates_of
 from ..fitted import Fitted, fit_chain_ladder, fit_frame
+from ..methods.result import earned_share
 
 Rates: TypeAlias = "float | Sequence[float] | Mapping[float, float] | pd.Series[float]"
+SLOW_TAIL_YEARS, MATERIAL = 10, 0.005
 
 
 def cash_flows(
@@ -28,12 +31,13 @@ def cash_flows(
     *,
     ultimate: pd.DataFrame | pd.Series[float] | None = None,
     inflation: Rates | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> pd.DataFrame:
     """The reserve as payments in future periods.
 
-    Payments fall in the middle of their period. The tail falls in the period after the last age. What an origin
-    should have paid by now, such as an old origin's tail, falls in the first period.
+    Payments fall in the middle of their period. A fitted tail is paid along its curve, and a numeric one over
+    ``tail_years``, or else in the period after the last age. What an origin should have paid by now, such as an old
+    origin's tail, falls in the first period. The earned part of an origin is paid sooner than the whole would be.
 
     Parameters
     ----------
@@ -61,41 +65,70 @@ def cash_flows(
     1991       17501.0        17245.0
     1992       13069.0        12502.0
     """
-    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, RESERVES)
-    batch, _, fit = fitted
-    if ultimate is None:
-        payments, at_once = times(projection(fit)[..., :-1], fit.factors[:, None] - 1), np.zeros(fit.latest.shape)
-    else:
+    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, METHODS["cash_flows"])
+    batch, reserve, more = fitted.batch, None, []
+    if ultimate is not None:
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
-        payments, at_once = payout(booked - fit.latest, fit.latest, shares_developed(fit), fit.last)
-    flows = by_period(fitted, payments, at_once, with_tail=fitted.has_tail)
-    message = "ultimate has no value for the origin."
-    more = [] if ultimate is None else [Finding("missing_ultimate", "error", message, np.isnan(booked), "origin")]
+        fitted, reserve = on_basis(fitted, booked, "ultimate"), booked.values - fitted.fit.latest
+        more = [
+            Finding("missing_ultimate", "error", "ultimate has no value for the origin.", np.isnan(reserve), "origin")
+        ]
+    flows = by_period(fitted, reserve)
     fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
     periods = flows.shape[1]
     columns = {"payment": flows if inflation is None else flows * _prices(inflation, batch, periods)}
     if discount is not None:
         columns["present_value"] = columns["payment"] / growth(discount, batch, periods)
+        note_sudden_tail(fitted, reserve, flows, discount)
     return batch.by_label(period_labels(batch, periods), columns)
 
 
-def period_of_step(batch: Batch, valuation: int) -> Ints:
-    """The period, from 0 for the first after ``valuation``, in which each origin takes each step: (origins, steps)."""
-    return np.asarray(np.maximum(-((valuation - batch.ends) // batch.step()), 0))
+def on_basis(fitted: Fitted, booked: Ultimates, name: str) -> Fitted:
+    """The fit for the exposure that these ultimates are of. A bare Series is taken to follow the selection."""
+    own = earned_share(fitted.fit)
+    message = (
+        f"{name} has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
+        "part. Compute it with earned=True, or leave that out here."
+    )
+    warn_of(fitted.batch, [Finding("mixed_exposure", "warning", message, booked.earned > own, "origin")])
+    return fitted._replace(fit=fitted.fit._replace(earned=np.fmin(own, booked.earned)))
 
 
-def by_period(fitted: Fitted, payments: Floats, at_once: Floats, *, with_tail: bool) -> Floats:
-    """From (triangles, origins, steps) to (triangles, periods)."""
-    batch, _, fit = fitted
-    due = (np.arange(len(batch.ages)) >= fit.last[..., None]) & batch.present[..., None]
-    due[..., -1] &= with_tail
-    triangle, origin, age = np.nonzero(due)
-    period = period_of_step(batch, int(batch.valuations.max()))[origin, age]
+def period_of_step(batch: Batch, pattern: Pattern) -> Ints:
+    """The period, from 0 for the first after the valuation, in which each origin takes each step: (origins, steps)."""
+    ends = batch.starts[:, None] + pattern.months[:-1]
+    return np.asarray(np.maximum(-((batch.valuations.max() - ends) // batch.step()), 0))
+
+
+def by_period(fitted: Fitted, reserve: Floats | None, *, with_tail: Bools = False) -> Floats:
+    """The payments by (triangles, periods). ``with_tail`` gives a tail its period even if there is none."""
+    (batch, _, fit), pattern = fitted, fitted.pattern
+    paid, at_once = payments(fit, pattern, reserve)
+    steps, until = np.arange(paid.shape[-1]), np.maximum(length(pattern.factors), fit.end + (fit.has_tail | with_tail))
+    due = (steps >= fit.last[..., None]) & (steps < until[..., None]) & batch.present[..., None]
+    triangle, origin, step = np.nonzero(due)
+    period = period_of_step(batch, pattern)[origin, step]
     periods = max(int(period.max(initial=-1)) + 1, int(at_once.any()))
-    flows = np.bincount(triangle * periods + period, payments[due], len(batch) * periods).astype(float)
+    flows = np.bincount(triangle * periods + period, paid[due], len(batch) * periods).astype(float)
     flows = flows.reshape(len(batch), periods)
     flows[:, :1] += fitted.summed(at_once)
     return flows
+
+
+def note_sudden_tail(fitted: Fitted, reserve: Floats | None, flows: Floats, discount: Any) -> None:
+    """Warn where a tail that falls in one period gives a present value well above that of a slower one."""
+    batch, chosen, fit = fitted
+    is_sudden = (length(fit.later) == 1) & np.isnan(np.array(chosen.tail_years, dtype=float))
+    if not is_sudden.any():
+        return
+    slower = by_period(fitted._replace(selection=chosen._replace(tail_years=SLOW_TAIL_YEARS)), reserve)
+    now, then = (one @ (1 / growth(discount, batch, one.shape[1])) for one in (flows, slower))
+    message = (
+        f"The whole tail is paid in one period. Over {SLOW_TAIL_YEARS} years the present value would differ by more "
+        f"than {MATERIAL:.1%}. Say how long it takes with tail_years=."
+    )
+    matters = is_sudden[:, 0] & (np.abs(now - then) > MATERIAL * np.abs(now))
+    warn_of(batch, [Finding("sudden_tail", "warning", message, matters, "triangle")])
 
 
 def period_labels(batch: Batch, periods: int) -> pd.Index[Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,14 @@ from ...frame.calendar import last_date
 from ...frame.findings import Finding, warn_of, with_gaps
 from ...kernels.arrays import Floats
 from ...kernels.backtest import fit_earlier
-from ...kernels.fit import shares_developed, ultimates
-from ...kernels.payout import payout
-from ...selection.other_results import refuse_rows, ultimates_of
-from ...selection.resolve import RESERVES, Selection
+from ...kernels.fit import ultimates
+from ...kernels.payout import payments
+from ...selection.matching import refuse_rows
+from ...selection.options import METHODS
+from ...selection.other_results import ultimates_of
 from ..fitted import Fitted, fit_chain_ladder, fit_frame
+from ..methods.result import earned_share
+from .cash_flows import on_basis
 
 
 def diagonal_at(fitted: Fitted, since: Any) -> int:
@@ -26,8 +29,8 @@ def diagonal_at(fitted: Fitted, since: Any) -> int:
     inside = ends[(ends > cut.start) & (ends <= cut.end)]
     if not len(inside) or inside[-1] >= ends[-1]:
         raise TriangleError(
-            f"since={since!r} is no earlier diagonal. They end on {some(map(last_date, ends[-2::-1]))}. Use one of "
-            "those, or build with a finer development_grain."
+            f"since={since!r} is no earlier diagonal. They end on {some(map(last_date, ends[-2::-1]))}. Build with a "
+            "development_grain that has a diagonal at the date of previous, such as 'quarter'."
         )
     if inside[-1] < cut.end:
         warn(
@@ -38,11 +41,11 @@ def diagonal_at(fitted: Fitted, since: Any) -> int:
 
 
 def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total: bool) -> dict[str, Floats]:
-    batch, settings, fit = fitted
+    batch, chosen, fit = fitted
     then = diagonal_at(fitted, since)
-    booked = ultimates_of(batch, previous, "previous", [batch.values], np.full(len(batch), then))
+    booked, was_earned = ultimates_of(batch, previous, "previous", [batch.values], np.full(len(batch), then))
     old = (batch.starts < then) & batch.present
-    refit, reach = fit_earlier(batch.values, batch.ends <= then, settings)
+    refit = fit_earlier(batch.values, batch.ends <= then, chosen)
     # An origin without a record by then had no row, and so no ultimate.
     old &= ~np.isnan(booked) | (refit.latest != 0)
     refuse_rows(batch, old & np.isnan(booked), "previous has no ultimate", "Add them.", "missing_previous")
@@ -53,28 +56,29 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     unknown = np.isnan(batch.values)
     unseen = old & ((unknown | (batch.ends > then)).all(axis=-1) | (unknown & (batch.ends == then)).any(axis=-1))
     stopped = "The triangle has no diagonal after since, so nothing has developed."
+    earned, earned_then = earned_share(fit), np.fmin(earned_share(refit), was_earned)
     growing = (
-        "With earned, the origin's exposure has grown since then, and change and actual include that. Leave it out."
+        "previous is for the part of this origin that was earned then. Its exposure has grown since, and change and "
+        "actual include that. Compare whole origins, without earned=True, to leave it out."
     )
-    is_growing = old & (batch.starts + batch.calendar.span > then) & (settings.earned is not None)
-    warn_of(
-        batch,
-        [
-            Finding("stops_early", "warning", stopped, batch.valuations <= then, "triangle"),
-            Finding("earned", "warning", growing, is_growing, "origin"),
-        ],
+    mixed = (
+        "previous has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
+        "part. Compute both dates on one basis."
     )
+    is_mixed = old & (was_earned == 1) & ((earned_then < 1) | (earned < 1))
+    doubts = [
+        Finding("stops_early", "warning", stopped, batch.valuations <= then, "triangle"),
+        Finding("earned", "warning", growing, old & (earned_then < 1) & ~is_mixed, "origin"),
+        Finding("mixed_exposure", "warning", mixed, is_mixed, "origin"),
+    ]
+    warn_of(batch, doubts)
 
-    # The tail followed the last age that was known then.
-    steps = np.arange(len(batch.ages))
-    factors = np.select([steps < reach, steps == reach], [refit.factors, refit.factors[:, -1:]], 1.0)
-    payments, at_once = payout(
-        booked - refit.latest, refit.latest, shares_developed(refit._replace(factors=factors)), refit.last
-    )
-    taken = batch.ends + batch.step() <= batch.valuations[:, None, None]
+    pattern = fitted._replace(fit=refit).pattern
+    paid, at_once = payments(refit._replace(earned=earned_then), pattern, booked - refit.latest)
+    taken = batch.starts[:, None] + pattern.months[:-1] + batch.step() <= batch.valuations[:, None, None]
     columns = {
         "previous": booked,
-        "expected": np.where(unseen, np.nan, np.where(taken, payments, 0.0).sum(axis=-1) + at_once),
+        "expected": np.where(unseen, np.nan, np.where(taken, paid, 0.0).sum(axis=-1) + at_once),
         "actual": np.where(unseen, np.nan, fit.latest - refit.latest),
         "ultimate": ultimate,
         "change": ultimate - booked,
@@ -96,7 +100,7 @@ def roll_forward(
     since: Any,
     ultimate: pd.DataFrame | pd.Series[float] | None = None,
     total: bool = False,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> pd.DataFrame:
     """The movement from the ultimates that were booked at an earlier valuation to today's.
 
@@ -124,7 +128,9 @@ def roll_forward(
            previous  expected   actual  ultimate   change      new
     total  209904.0   22360.0  15231.0  213122.0 -15184.0  18402.0
     """
-    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, RESERVES)
-    batch = fitted.batch
-    today = ultimates(fitted.fit) if ultimate is None else ultimates_of(batch, ultimate, "ultimate", [batch.values])
+    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, METHODS["roll_forward"])
+    batch, today = fitted.batch, ultimates(fitted.fit)
+    if ultimate is not None:
+        booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
+        fitted, today = on_basis(fitted, booked, "ultimate"), booked.values
     return batch.by_origin(movement(fitted, previous, since, today, total), total)

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Mapping
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, some
+from ...frame.batch import Batch
+from ...frame.findings import Finding, warn_of
 from ...kernels.arrays import Floats, latest_cells, ratio, times
-from ...selection.matching import as_series, is_labelled
-from ...selection.other_results import by_origin, incurred_cells, look_up, refuse_rows, ultimates_of
-from ...selection.resolve import ByLabel
+from ...selection.matching import as_series, is_labelled, look_up, refuse_rows
+from ...selection.options import LATEST, ByLabel
+from ...selection.other_results import Ultimates, incurred_cells, ultimates_of
+from ...selection.premium import read_premium
 from ..fitted import Fitted, fit_frame
+from ..methods.result import earned_column
 
 WEIGHT_TOLERANCE = 1e-6
 
@@ -26,6 +31,7 @@ class Booking(NamedTuple):
     weights: dict[Hashable, Floats]
     incurred: Floats | None  # the latest
     premium: Floats | None
+    earned: Floats | None = None  # the share of each origin that the ultimates are for
 
     @property
     def ultimate(self) -> Floats:
@@ -39,18 +45,38 @@ def book(fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any
         raise TriangleError("methods must be a dict from names to results, or to Series of ultimates.")
     reported = None if incurred is None else incurred_cells(batch, incurred)
     triangles = [batch.values] if reported is None else [batch.values, reported]
-    found = {name: ultimates_of(batch, result, f"Method {name!r}", triangles) for name, result in methods.items()}
+    results = {name: ultimates_of(batch, result, f"Method {name!r}", triangles) for name, result in methods.items()}
+    found = {name: result.values for name, result in results.items()}
     shares = _weights(fitted, list(found), weights)
     for name, ultimate in found.items():
         remedy = "Give it weight 0 there, or complete it."
         lacking = np.isnan(ultimate) & (shares[name] != 0)
         refuse_rows(batch, lacking, f"Method {name!r} has weight but no ultimate", remedy, "missing_ultimate")
+    earned = _one_basis(batch, results, shares)
     return Booking(
         found,
         shares,
         None if reported is None else latest_cells(reported)[0],
-        None if premium is None else by_origin(batch, premium, "premium"),
+        None if premium is None else read_premium(batch, premium, earned),
+        earned,
     )
+
+
+def _one_basis(batch: Batch, results: Mapping[Hashable, Ultimates], weights: Mapping[Hashable, Floats]) -> Floats:
+    """The share of each origin that the weighted results count. They must not mix its earned part with its whole."""
+    values, shares = np.array(list(results.values())).swapaxes(0, 1)
+    counts = np.array(list(weights.values())) != 0
+    earned = np.fmin.reduce(np.where(counts, shares, np.nan), axis=0, initial=1.0)
+    level = np.fmax.reduce(np.where(shares == earned, values, np.nan), axis=0)
+    # A bare Series is taken for the whole origin if it is nearer to that.
+    is_whole = counts & (earned < 1) & np.where(np.isnan(shares), values * np.sqrt(earned) > level, shares > earned)
+    names = some(map(repr, compress(results, is_whole.any(axis=(1, 2)))))
+    message = (
+        f"Another method counts only the earned part of this origin, and {names} seems to count all of it. Pass "
+        "earned=True to every method, or to none."
+    )
+    warn_of(batch, [Finding("mixed_exposure", "warning", message, is_whole.any(axis=0), "origin")])
+    return np.asarray(earned)
 
 
 def _weights(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hashable, Floats]:
@@ -108,7 +134,8 @@ def select_ultimates(
 ) -> pd.DataFrame:
     """The booked reserve: a weighted mean of several methods' ultimates, less what this triangle has paid.
 
-    Weights that do not sum to 1, a missing ultimate that has weight, and another valuation are errors.
+    Weights that do not sum to 1, a missing ultimate that has weight, and another valuation are errors. Results of
+    the earned part of an origin beside results of the whole bring a warning.
 
     Returns
     -------
@@ -130,6 +157,6 @@ def select_ultimates(
     >>> paid.select_ultimates(methods, young)["ultimate"].tail(3).round().tolist()
     [24019.0, 20000.0, 20000.0]
     """
-    fitted = fit_frame(frame, {}, ())
+    fitted = fit_frame(frame, {}, LATEST)
     booking = book(fitted, methods, weights, incurred, premium)
-    return fitted.batch.by_origin(booked_columns(fitted, booking, total), total)
+    return fitted.batch.by_origin(booked_columns(fitted, booking, total) | earned_column(booking.earned, total), total)

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, one_of, some, warn
+from ...errors import TriangleError, one_of, some, warn, yearly_rate
 from ...frame.batch import PADDED, Batch, kind_and_unit, read
 from ...frame.findings import Finding, warn_of
 from ...kernels import berquist_sherman
 from ...kernels.arrays import Bools, Floats, add_up, earlier_cells, increments
 from ...kernels.fit import fit, ultimates
-from ...kernels.pairs import Settings
+from ...kernels.selection import Selection
 from ...selection.matching import as_series, is_labelled
+from ...selection.options import ByLabel
 from ...selection.other_results import incurred_cells, same_cells
-from ...selection.resolve import ByLabel
-from ..methods.bornhuetter_ferguson import yearly_rate
 
 FURTHEST_PRICES = 600  # months
 
@@ -167,10 +166,7 @@ def adjust_settlement(frame: pd.DataFrame, closed: pd.DataFrame, reported: pd.Da
     settled, known = same_cells(batch, closed, "closed"), same_cells(batch, reported, "reported")
     if np.nansum(settled) > np.nansum(known):
         warn("There are more closed claims than reported ones. Pass closed first, then reported.")
-    counts = fit(known, Settings())
-    counts.factors[np.arange(len(batch.ages)) >= counts.last.max(axis=1, keepdims=True)] = (
-        1.0  # A younger line ends there.
-    )
+    counts = fit(known, Selection())
     adjusted, failed = berquist_sherman.at_latest_settlement(batch.values, settled, ultimates(counts))
     message = "There is no disposal rate, or the origin's closed count never moves, so the cell stays as it is."
     _note_unadjusted(batch, message, failed)

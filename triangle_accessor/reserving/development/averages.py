@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,21 @@ import pandas as pd
 from ...frame import labels
 from ...kernels.arrays import Floats
 from ...kernels.factors import average
-from ...kernels.pairs import Settings, select
-from ...selection.given_patterns import unit_axis_name
-from ...selection.resolve import RESERVES, Selection
+from ...kernels.pairs import select
+from ...kernels.selection import Selection
+from ...selection.options import METHODS
+from ...selection.pattern_tables import unit_axis_name
 from ..fitted import Fitted, fit_frame
 
 USUAL = {
-    "volume": Settings(),
-    "volume, latest 5": Settings(periods=5),
-    "volume, latest 3": Settings(periods=3),
-    "simple": Settings("simple"),
-    "simple, latest 5": Settings("simple", periods=5),
-    "simple, without high and low": Settings("simple", drop_high=1, drop_low=1),
-    "geometric": Settings("geometric"),
-    "median": Settings("median"),
+    "volume": Selection(),
+    "volume, latest 5": Selection(periods=5),
+    "volume, latest 3": Selection(periods=3),
+    "simple": Selection("simple"),
+    "simple, latest 5": Selection("simple", periods=5),
+    "simple, without high and low": Selection("simple", drop_high=1, drop_low=1),
+    "geometric": Selection("geometric"),
+    "median": Selection("median"),
 }
 
 
@@ -31,11 +32,12 @@ def usual_averages(fitted: Fitted) -> dict[str, Floats]:
     """Each by (triangles, steps), with NaN for the tail."""
     batch = fitted.batch
     values = batch.known
-    found = {name: average(values, select(values, one)[0], one.average).factors for name, one in USUAL.items()}
+    start, end = values[..., :-1], values[..., 1:]
+    found = {name: average(start, end, select(values, one)[0], one.average).factors for name, one in USUAL.items()}
     return {name: np.pad(factors, [(0, 0), (0, 1)], constant_values=np.nan) for name, factors in found.items()}
 
 
-def averages(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFrame:
+def averages(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     """The usual averages and windows side by side, with the selected factors last.
 
     Only the row "selected" follows the selection.
@@ -44,6 +46,7 @@ def averages(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFram
     -------
     DataFrame
         A row for each segment and ``average``, and a column for each age. The last age has one only with a tail.
+        A young line has its tail at its own last age, and then 1.
 
     See Also
     --------
@@ -54,7 +57,7 @@ def averages(frame: pd.DataFrame, **selection: Unpack[Selection]) -> pd.DataFram
     >>> ta.datasets.raa().triangle.averages(factors={1: 3.5})[1].round(2).tolist()
     [3.0, 4.23, 3.25, 8.21, 5.42, 4.54, 4.56, 4.26, 3.5]
     """
-    fitted = fit_frame(frame, selection, RESERVES)
+    fitted = fit_frame(frame, selection, METHODS["averages"])
     batch, rows = fitted.batch, usual_averages(fitted) | {"selected": fitted.fit.factors}
     fitted.explain(np.isnan(rows["selected"]).any(axis=1), every_age=True)
     steps = len(batch.ages) - (not (rows["selected"][:, -1] != 1).any())

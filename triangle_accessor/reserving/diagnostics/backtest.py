@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, whole
-from ...frame.batch import Batch
 from ...frame.findings import Finding, warn_of_gaps
-from ...kernels import backtest as kernel
 from ...kernels.arrays import ratio
-from ...kernels.pairs import Settings
-from ...selection.resolve import FACTORS, Selection
+from ...kernels.backtest import of_chain_ladder
+from ...selection.options import METHODS
 from ..fitted import fit_frame
+from ..past_errors import before
 
 
-def refit(batch: Batch, settings: Settings, diagonals: int, total: bool) -> kernel.Backtest:
-    """The backtest of each triangle without its own last ``diagonals``."""
-    known = batch.ends <= (batch.valuations - diagonals * batch.step())[:, None, None]
-    return kernel.backtest(batch.values, known & ~batch.padded[:, None, None], settings, total=total)
-
-
-def backtest(
-    frame: pd.DataFrame, diagonals: int = 1, total: bool = False, **selection: Unpack[Selection]
-) -> pd.DataFrame:
+def backtest(frame: pd.DataFrame, diagonals: int = 1, total: bool = False, **selection: Any) -> pd.DataFrame:
     """Refit without the last diagonals, and compare the development since then with its prediction.
 
     An origin is followed as far as the refit has factors. A tail counts only through ``cdf``.
@@ -47,8 +38,8 @@ def backtest(
             expected     actual
     total  4841124.0  5581583.0
     """
-    batch, settings, _ = fit_frame(frame, selection, FACTORS | {"sigma"})
-    test = refit(batch, settings, whole("diagonals", diagonals, 1), total)
+    batch, chosen, _ = fit_frame(frame, selection, METHODS["backtest"])
+    test = of_chain_ladder(batch.values, before(batch, whole("diagonals", diagonals, 1)), chosen, total=total)
     if not test.tested.any():
         raise TriangleError(f"Without the last {diagonals} diagonals no factor is left to test. Use fewer diagonals.")
     z = ratio(test.actual - test.expected, test.se)

@@ -7,13 +7,14 @@ from typing import Any, cast
 import pandas as pd
 
 from ...errors import TriangleError, collected
-from ...frame import findings, stale
+from ...frame import stale
 from ...frame.batch import read
+from ...frame.findings import summary, table
 from ...kernels.arrays import increments
 from ...records.build import as_triangle, is_laid_out, request_of
 from ...records.report import error_rows, report_on
-from ...selection.resolve import Selection
-from .. import findings as fit_findings
+from ...selection.options import METHODS, OPTIONS
+from .. import findings
 from ..fitted import fit_batch
 
 _ABOUT_RECORDS = ["column", "count", "amount", "rows"]
@@ -38,8 +39,8 @@ def validate(frame: pd.DataFrame) -> pd.DataFrame:
     """
     batch = read(as_triangle(frame))
     if batch.padded.any():
-        padded = [fit_findings.padding(batch)]
-        raise TriangleError(findings.summary(batch, padded), findings.table(batch, padded))
+        padded = [findings.padding(batch)]
+        raise TriangleError(summary(batch, padded), table(batch, padded))
     return frame
 
 
@@ -71,7 +72,7 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
        age           code severity
     0    9  sigma_by_rule     info
     """
-    selection = cast(Selection, {name: options.pop(name) for name in Selection.__annotations__ if name in options})
+    selection = {name: options.pop(name) for name in OPTIONS if name in options}
     parts, triangles = [], cast("pd.DataFrame | None", frame)
     if is_laid_out(frame) and (columns or options):
         raise TypeError(f"check() on a triangle takes only the selection keywords, not {[*columns, *options]}.")
@@ -85,7 +86,7 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
             batch = None
             parts.append(error_rows(error))
     with collected() as doubts:
-        fitted = None if batch is None else fit_batch(batch, selection)
+        fitted = None if batch is None else fit_batch(batch, selection, METHODS["check"])
         if batch is not None and triangles is not None:
             kind = str(triangles.columns.name).split()[0]
             stale.doubt_unit(batch.values, batch.ages, batch.starts, batch.calendar.span, kind, batch.unit)
@@ -100,11 +101,11 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
 
     order: list[Any] = ["origin", "age", "code", "severity", "message"]
     if fitted is not None:
-        table = findings.table(fitted.batch, fit_findings.everything(*fitted))
+        found = table(fitted.batch, findings.everything(*fitted))
         if not parts:
-            return table
-        parts.append(table)
-        order = table.columns.tolist()
+            return found
+        parts.append(found)
+        order = found.columns.tolist()
     report = pd.concat([part.dropna(axis="columns", how="all") for part in parts if len(part)], ignore_index=True)
     if is_laid_out(frame):
         return report.reindex(columns=order)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +13,13 @@ from ...frame.batch import Batch
 from ...frame.calendar import UNITS
 from ...frame.findings import Finding, warn_of
 from ...kernels import clark as kernel
-from ...kernels.arrays import Floats
+from ...kernels.arrays import Floats, at_age
 from ...kernels.pattern import exposed, mean_time
-from ...selection.other_results import by_origin
-from ...selection.resolve import ByLabel
-from .. import findings as fit_findings
+from ...selection.options import METHODS, ByLabel
+from ...selection.premium import odd_premium, read_premium
+from .. import findings
 from ..fitted import Fitted, fit_frame
-from .bornhuetter_ferguson import odd_premium
-from .result import parameter_table, table_with_errors
+from .result import earned_share, parameter_table, result
 
 MOSTLY_BEYOND = 0.5
 
@@ -38,13 +38,13 @@ def clock_at(batch: Batch, ages: Floats) -> kernel.Clock:
     )
 
 
-def fit_curve(frame: pd.DataFrame, curve: str, premium: Any) -> Curve:
+def fit_curve(frame: pd.DataFrame, curve: str, premium: Any, selection: Mapping[str, Any]) -> Curve:
     one_of("curve", curve, kernel.CURVES)
-    fitted = fit_frame(frame, {}, ())
+    fitted = fit_frame(frame, selection, METHODS["clark"])
     batch, cells = fitted.batch, fitted.batch.known
     volume, unpriced = None, np.zeros(len(batch), dtype=bool)
     if premium is not None:
-        volume = by_origin(batch, premium, "premium")
+        volume = read_premium(batch, premium, fitted.fit.earned) / earned_share(fitted.fit)  # of the whole origin
         warn_of(batch, [odd_premium(volume)])
         unpriced = ((volume < 0) | ((volume == 0) & (np.nan_to_num(cells) != 0).any(axis=-1))).any(axis=1)
         cells = np.where(unpriced[:, None, None], np.nan, cells)
@@ -74,10 +74,12 @@ def clark(
     max_age: float | None = None,
     total: bool = False,
     parameters: bool = False,
+    **selection: Any,
 ) -> pd.DataFrame:
     """Reserves and their errors from a growth curve with two parameters (Clark 2003).
 
-    A fit that does not converge gives NaN, with a warning.
+    A fit that does not converge gives NaN, with a warning. The curve is its own selection and tail, so of the options
+    it takes only ``earned``.
 
     Parameters
     ----------
@@ -104,10 +106,12 @@ def clark(
               reserve         se
     total  28925000.0  4852000.0
     """
-    fitted, fit, volume, reasons = fit_curve(frame, curve, premium)
+    fitted, fit, volume, reasons = fit_curve(frame, curve, premium, selection)
     batch, clock = fitted.batch, clock_at(fitted.batch, np.append(0, fitted.batch.ages))
     end = (
-        None if max_age is None else clock_at(batch, np.array([number("max_age", max_age, least=int(batch.ages[-1]))]))
+        None
+        if max_age is None
+        else clock_at(batch, np.array([number("max_age", max_age, least=int(batch.ages[fitted.fit.end.max()]))]))
     )
     if parameters:
         a, omega = fit.parameters.T[..., None]
@@ -115,9 +119,9 @@ def clark(
         if volume is not None:
             columns["loss_ratio"] = fitted.summed(fit.scale) / fitted.summed(volume)
         return parameter_table(batch, columns, total, reasons)
-    reserve, process, estimation = kernel.reserves(fit, clock, end, total=total)
-    beyond = kernel.growth(curve, fit.parameters, clock)[0, :, -1] > MOSTLY_BEYOND
+    reserve, process, estimation = kernel.reserves(fit, clock, end, earned_share(fitted.fit), total=total)
+    beyond = at_age(kernel.to_come(curve, fit.parameters, clock).value, fitted.fit.end + 1)[:, 0] > MOSTLY_BEYOND
     message = "The curve puts over half of the ultimate beyond the last age. Cut it with max_age."
     doubt = Finding("long_tail", "warning", message, beyond & (end is None), "triangle")
-    warn_of(batch, [doubt, fit_findings.left_at_zero(batch, fitted.fit, fit.scale)])
-    return table_with_errors(fitted, reserve, process, estimation, total, reasons)
+    warn_of(batch, [doubt, findings.left_at_zero(batch, fitted.fit, fit.scale)])
+    return result(fitted, fitted.fit.latest + reserve, total, msep=(process, estimation), reasons=reasons)

@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, warn
-from ...frame.batch import Batch, read
+from ...errors import TriangleError, probabilities, warn
+from ...frame.batch import read
 from ...frame.findings import Finding, warn_of
 from ...kernels import ensemble as kernel
-from ...kernels.arrays import Bools, Floats
+from ...kernels.arrays import Bools, times
 from ...kernels.calibration import Prediction
 from ...kernels.ensemble import Blend, Evidence, Measure
-from ...kernels.pairs import Peers
-from ...selection.other_results import incurred_cells, look_up, same_cells
+from ...kernels.peers import Peers
+from ...kernels.selection import is_any
+from ...selection.options import METHODS, TAIL_ERRORS, ByLabel
+from ...selection.other_results import incurred_cells, same_cells
 from ...selection.peers import read_peers
-from ...selection.resolve import ByLabel, Selection
-from .. import findings as fit_findings
-from ..fitted import Fitted, fit_batch, refuse_without_peers
-from ..past_errors import diagonals_left_out, learnt_errors, usable_errors
-from ..risk.quantiles import probabilities
-from .bornhuetter_ferguson import odd_premium
-from .result import long_tail
+from ...selection.premium import odd_premium, read_premium
+from ...selection.resolve import note_unused, stated
+from ...selection.tails import TO_INCURRED
+from .. import findings
+from ..fitted import Fitted, fit_batch, fit_frame, judged
+from ..past_errors import learnt_errors
+from .result import long_tail, result, with_tail
 
 FAR_APART = 2
 
@@ -35,23 +38,25 @@ def ensemble(
     incurred: pd.DataFrame | None = None,
     premium: ByLabel | None = None,
     *,
-    credibility: bool | Hashable | Sequence[Hashable] = True,
-    peers: pd.DataFrame | None = None,
     q: float | Sequence[float] | None = None,
     total: bool = False,
+    **selection: Any,
 ) -> pd.DataFrame:
     """The reserve from this paid triangle and whatever else is given: incurred claims, premium and peers.
 
     Paid and incurred each get credibility factors, and Cape Cod if there is premium. Incurred has two thirds of the
-    weight. Like the chain ladder without a tail, it estimates what is paid by the last age.
+    weight. That estimates what is paid by the last age, and ``tail`` multiplies it.
 
     Parameters
     ----------
     premium : Series or dict, optional
         By origin, by segment, or by both. An origin without a positive one gets the chain ladder, with a warning.
     credibility : bool, label or list, default True
-        True makes all triangles peers. Index levels, such as "line", define groups of them. A single triangle
-        without ``peers`` keeps its own factors.
+        True makes all triangles peers. Index levels, such as "line", define groups of them. If you leave it out,
+        under ten triangles that develop differently, as an insurer's lines do, each keep their own factors.
+    tail : float, "exponential", "inverse_power" or "incurred", default 1.0
+        The factor beyond each segment's own last age, or the curve that gives it from the paid factors. "incurred"
+        takes paid up to incurred at the last age.
     peers : DataFrame, optional
         The paid triangles to learn from, in place of the frame's own. To serve ``incurred`` too, it has a level
         ``measure`` with the labels "paid" and "incurred".
@@ -70,34 +75,57 @@ def ensemble(
 
     Examples
     --------
-    >>> lines = ta.datasets.simulated_claims().triangle.build(by="line")
-    >>> lines.triangle.ensemble(premium=pd.Series(1e7, range(2015, 2025))).columns.tolist()
+    >>> motor = ta.datasets.simulated_claims().triangle.build(by="line").loc["motor"]
+    >>> motor.triangle.ensemble(premium=pd.Series(1e7, range(2015, 2025))).columns.tolist()
     ['latest', 'ultimate', 'reserve', 'paid_chain_ladder', 'paid_cape_cod']
     """
-    levels, batch = None if q is None else probabilities(q), read(frame)
-    if credibility is False and peers is not None:
+    levels, peers = None if q is None else probabilities(q), selection.get("peers")
+    if selection.get("credibility") is False and peers is not None:
         raise TriangleError("peers is for credibility. Leave out one of the two.")
-    is_default = credibility is True and peers is None
+    if levels is None:
+        note_unused(stated(selection).keys() & TAIL_ERRORS)
     paid_peers, incurred_peers = _by_measure(peers)
-    selection: Selection = {"credibility": len(batch) > 1 if is_default else credibility, "peers": paid_peers}
-    fitted = fit_batch(batch, selection)
-    batch = fitted.batch
-    if not is_default:
-        refuse_without_peers(fitted.fit)
-    evidence = _evidence(fitted, incurred, premium, credibility, paid_peers, incurred_peers)
+    fitted = _fit(frame, {**selection, "peers": paid_peers})
+    batch, _, fit = fitted
+    evidence = _evidence(fitted, incurred, premium, selection.get("credibility", True), paid_peers, incurred_peers)
     found = kernel.blend(evidence)
-    unknown = np.isnan(fitted.fit.latest)
-    columns = fitted.reserves(np.where(unknown, np.nan, found.ultimate), total)
-    parts = {name: np.where(unknown, np.nan, part) for name, part in found.parts.items()}
     warn_of(batch, _findings(fitted, evidence, found))
     quantiles, more = {}, list[Finding]()
-    if levels is not None:
-        new = Prediction(kernel.standard_error(found, 1.0, total=total), columns["reserve"], columns["ultimate"])
-        errors, more = _errors(batch, evidence, new, levels, total)
-        quantiles = {float(level): columns["reserve"] + errors[..., k] for k, level in enumerate(levels)}
-    fitted.explain(fitted.gaps({**columns, **quantiles}, total), errors=bool(quantiles), more=more)
-    shown = {name: fitted.summed(part) if total else part for name, part in parts.items()}
-    return batch.by_origin({**columns, **shown, **quantiles}, total)
+    if levels is None:
+        ultimate = times(found.ultimate, fit.tail)
+    else:
+        se = kernel.standard_error(found, 1.0, total=total)
+        ultimate, msep = with_tail(fitted, found.ultimate - fit.latest, se**2, 0 * se, total)
+        amounts = fitted.reserves(ultimate, total)
+        new = Prediction(np.sqrt(np.add(*msep)), amounts["reserve"], amounts["ultimate"])
+        remedy = "Put more triangles in the frame, such as the peers with pd.concat, or ask for less extreme quantiles."
+        refit = partial(kernel.backtest, evidence, total=total)
+        errors, more = learnt_errors(
+            batch, replace(batch, values=batch.known), refit, new, levels, remedy, centred=True
+        )
+        quantiles = {float(level): amounts["reserve"] + errors[..., k] for k, level in enumerate(levels)}
+    parts = {name: times(part, fit.tail) for name, part in found.parts.items()}
+    return result(fitted, ultimate, total, parts=parts, columns=quantiles, errors=bool(quantiles), more=more)
+
+
+def _fit(frame: pd.DataFrame, selection: Mapping[str, Any]) -> Fitted:
+    """The paid chain ladder. Unless the call names peers, a few triangles are peers only if they are alike."""
+    method, batch, with_peers = METHODS["ensemble"], read(frame), {"credibility": True, **selection}
+    if with_peers["credibility"] is not True or selection["peers"] is not None:
+        return fit_frame(frame, with_peers, method)
+    fitted = fit_batch(batch, {**with_peers, "credibility": len(batch) > 1}, method)
+    credible, is_asked = fitted.fit.credible, "credibility" in selection
+    if credible is not None and not is_asked:
+        if len(batch) >= findings.MANY_PEERS:
+            warn_of(batch, [findings.unlike_peers(fitted.fit)] * bool(credible.unlike.mean() > 1 / 2))
+        elif credible.unlike.any() or credible.too_few.all():
+            fitted = fit_batch(batch, selection, method)
+        else:
+            warn(
+                f"The {len(batch)} triangles develop alike, so they are taken as each other's peers. Pass "
+                "credibility=True to confirm that, or credibility=False for the result that each has alone."
+            )
+    return judged(frame, fitted, method)
 
 
 def _by_measure(peers: Any) -> tuple[Any, pd.DataFrame | None]:
@@ -113,17 +141,22 @@ def _by_measure(peers: Any) -> tuple[Any, pd.DataFrame | None]:
 def _evidence(
     fitted: Fitted, incurred: Any, premium: Any, credibility: Any, paid_peers: Any, incurred_peers: pd.DataFrame | None
 ) -> Evidence:
-    batch, of_paid = fitted.batch, fitted.settings.peers
+    batch, of_paid = fitted.batch, fitted.selection.peers
+    to_incurred = is_any(fitted.selection.tail, [TO_INCURRED])
+    if incurred is None and to_incurred.any():
+        raise TriangleError(f"tail={TO_INCURRED!r} needs the incurred triangle. Pass it as incurred.")
     if batch.segments is not None and "measure" in batch.segments.names and incurred is not None:
         raise TriangleError("The triangle has a level 'measure'. Select paid and incurred from it with .loc.")
     paid = batch.known
     volume = None
     if premium is not None:
-        volume = look_up(batch, premium, "premium")
+        volume = read_premium(batch, premium, fitted.fit.earned, gaps=True)
         volume = np.where((volume > 0) & np.isfinite(volume), volume, np.nan)
         if np.isnan(volume).all():
             raise TriangleError("premium has no positive value for any origin of the triangle. Check its labels.")
-    evidence = Evidence(Measure(paid, of_paid), None, None, volume, batch.starts / 12)
+    evidence = Evidence(
+        Measure(paid, of_paid), None, None, volume, batch.starts / 12, fitted.selection.without_tail(), to_incurred
+    )
     if incurred is None:
         return evidence
     cells = incurred_cells(batch, incurred)
@@ -156,8 +189,9 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
         return Finding("part_left_out", "warning", message, mask & has_result, "origin")
 
     for name, fit in found.fits.items():
-        yield fit_findings.too_few_peers(fit, f"The {name}")
-        yield fit_findings.no_pattern(fit, np.nan_to_num(found.ultimate))
+        if name == "incurred":
+            yield findings.too_few_peers(fit, "The incurred")
+        yield findings.no_pattern(fit, np.nan_to_num(found.ultimate))
         yield note(
             f"The {name} triangle lacks a factor or an amount, as its check() shows, so its part is left out.",
             np.isnan(found.estimates[name]) & ~found.unsuited[name],
@@ -169,7 +203,8 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
             found.unsuited["incurred"],
         )
         assert evidence.shares is not None
-        yield long_tail(np.fmin(found.share_paid, kernel.share_paid(evidence.shares._replace(peers=None))))
+        share = np.fmin(found.share_paid, kernel.share_paid(evidence.shares._replace(peers=None), paid.end))
+        yield long_tail(fitted.fit, np.where(evidence.to_incurred, 1.0, share))
         both = np.isfinite(found.estimates["paid"] + found.estimates["incurred"])
         low, high = np.sort(
             [fitted.summed(np.where(both, part, 0.0))[:, 0] for part in found.estimates.values()], axis=0
@@ -185,19 +220,4 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
         ]
         message = "There is no positive premium or no loss ratio, so the chain ladder stands in for Cape Cod."
         yield note(message, np.logical_or.reduce(without))
-    yield fit_findings.left_at_zero(batch, paid, found.ultimate)
-
-
-def _errors(batch: Batch, evidence: Evidence, new: Prediction, q: Floats, total: bool) -> tuple[Floats, list[Finding]]:
-    step, valuations = batch.step(), batch.valuations
-
-    def past(valuation: int, members: Bools) -> Floats:
-        known = (batch.ends <= valuation) & members[:, None, None]
-        outcome, found = np.where(known, evidence.paid.cumulative, np.nan), []
-        for diagonals in diagonals_left_out(outcome):
-            then = known & (batch.ends <= (np.minimum(valuations, valuation) - diagonals * step)[:, None, None])
-            found.append(usable_errors(*kernel.backtest(evidence, then, outcome, total=total)))
-        return np.concatenate(found, axis=1)
-
-    remedy = "Put more triangles in the frame, such as the peers with pd.concat, or ask for less extreme quantiles."
-    return learnt_errors(batch, batch, past, new, q, remedy, centred=True)
+    yield findings.left_at_zero(batch, paid, found.ultimate)

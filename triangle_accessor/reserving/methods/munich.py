@@ -1,51 +1,59 @@
-"""Reserves from paid and incurred claims together."""
+"""The Munich chain ladder."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Unpack
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError
 from ...frame.findings import Finding, warn_of
-from ...kernels import additive, munich
+from ...kernels import munich
 from ...kernels.arrays import Floats
-from ...kernels.factors import POWERS
-from ...kernels.fit import Fit, fit, ultimates
-from ...kernels.pairs import Settings
+from ...kernels.fit import Fit, fit, to_last_age, ultimates
+from ...selection.options import METHODS
 from ...selection.other_results import incurred_cells
-from ...selection.resolve import RATIOS, Selection, stated
-from .. import findings as fit_findings
+from .. import findings
 from ..fitted import Fitted, fit_frame
-from .result import long_tail, parameter_table
+from .result import earned_share, for_parameters, long_tail, parameter_table, result, to_ultimate
 
-_TAKEN = RATIOS | {"sigma", "tail"}
 FAR_OUTSIDE = 0.25  # of the larger of the two chain ladders' totals
-UNSTEADY = 0.05  # of the ultimate: the gap between simple and weighted means
 
 
 class Munich(NamedTuple):
     fitted: Fitted
-    of_incurred: Fit
+    cells: Floats  # of incurred
+    fits: tuple[Fit, Fit]  # the two chain ladders, without a tail
     sides: tuple[munich.Side, munich.Side]
-    paid: Floats  # the squares
+    paid: Floats  # at ultimate
     incurred: Floats
 
+    @property
+    def separate(self) -> tuple[Floats, Floats]:
+        """The ultimates of the two chain ladders."""
+        return ultimates(self.fitted.fit), ultimates(self.fits[1]) * earned_share(self.fitted.fit)
 
-def fit_munich(frame: pd.DataFrame, incurred: Any, selection: Selection) -> Munich:
-    if refused := [name for name in stated(selection) if name not in _TAKEN]:
-        raise TriangleError(
-            f"The Munich chain ladder cannot take {refused[0]}: it corrects the volume averages of both triangles, "
-            "and would "
-            "undo a factor of your own. Leave it out."
-        )
-    fitted = fit_frame(frame, selection, _TAKEN | {"factors"})
-    batch, settings, of_paid = fitted
+
+def fit_munich(frame: pd.DataFrame, incurred: Any, selection: Mapping[str, Any]) -> Munich:
+    fitted = fit_frame(frame, selection, METHODS["munich_chain_ladder"])
+    batch, chosen, own = fitted
     cells = incurred_cells(batch, incurred)
-    of_incurred = fit(cells, Settings(**{name: getattr(settings, name) for name in RATIOS | {"sigma"}}))
-    sides = munich.side(batch.values, cells, of_paid), munich.side(cells, batch.values, of_incurred)
-    return Munich(fitted, of_incurred, sides, *munich.squares(batch.values, cells, sides, of_paid.last))
+    fits = to_last_age(own), fit(cells, chosen.without_tail()._replace(earned=None))
+    sides = munich.side(batch.values, cells, fits[0]), munich.side(cells, batch.values, fits[1])
+    paid, reported = munich.at_last_age(batch.values, cells, sides, own)
+    return Munich(fitted, cells, fits, sides, to_ultimate(own, paid), reported * earned_share(own))
+
+
+def reasons_of(found: Munich) -> list[Finding]:
+    """What the incurred triangle lacks."""
+    batch, chosen = replace(found.fitted.batch, values=found.cells), found.fitted.selection.without_tail()
+    lacking = [
+        *findings.missing_factors(batch, chosen, found.fits[1]),
+        *findings.missing_errors(batch, chosen, found.fits[1]),
+    ]
+    return [one._replace(message=f"In incurred: {one.message}") for one in lacking if one.by == "age"]
 
 
 def munich_chain_ladder(
@@ -54,12 +62,12 @@ def munich_chain_ladder(
     *,
     total: bool = False,
     parameters: bool = False,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> pd.DataFrame:
     """The chain ladders of paid and of incurred, each corrected by the other (Quarg and Mack 2004).
 
     Call it on the paid triangle. The keywords that choose ratios, and ``sigma``, apply to both. ``tail`` applies
-    to paid alone. The rest of the selection is refused.
+    to paid alone.
 
     Returns
     -------
@@ -78,16 +86,12 @@ def munich_chain_ladder(
              latest  ultimate  reserve  incurred_ultimate
     total  160987.0  213122.0  52135.0           234434.0
     """
-    fitted, of_incurred, sides, paid, reported = fit_munich(frame, incurred, selection)
-    batch, settings, of_paid = fitted
+    found = fit_munich(frame, incurred, for_parameters(selection, parameters))
+    fitted, (batch, _, own), (of_paid, of_incurred) = found.fitted, found.fitted, found.sides
     if parameters:
-        return parameter_table(batch, {"lambda_paid": sides[0].slope, "lambda_incurred": sides[1].slope}, total)
-    unknown = np.isnan(of_paid.latest)
-    ultimate = np.where(unknown, np.nan, paid[..., -1] * of_paid.factors[:, -1:])
-    columns, of_reported = fitted.reserves(ultimate, total), np.where(unknown, np.nan, reported[..., -1])
-    columns["incurred_ultimate"] = fitted.summed(of_reported) if total else of_reported
-    separate = np.stack([fitted.summed(ultimates(one)) for one in (of_paid, of_incurred)])
-    outside = np.abs(fitted.summed(ultimate) - separate.mean(axis=0)) - np.ptp(separate, axis=0) / 2
+        return parameter_table(batch, {"lambda_paid": of_paid.slope, "lambda_incurred": of_incurred.slope}, total)
+    separate = np.stack([fitted.summed(one) for one in found.separate])
+    outside = np.abs(fitted.summed(found.paid) - separate.mean(axis=0)) - np.ptp(separate, axis=0) / 2
     message = (
         "The result lies far outside the two separate chain ladders, as it can where the ratios of paid to incurred "
         "hardly vary. Use ensemble() or the chain ladders."
@@ -95,57 +99,11 @@ def munich_chain_ladder(
     unstable = (outside > FAR_OUTSIDE * np.abs(separate).max(axis=0))[:, 0]
     doubts = [
         Finding("unstable", "warning", message, unstable, "triangle"),
-        fit_findings.no_pattern(of_paid, of_paid.latest),
+        findings.no_pattern(own, own.latest),
+        long_tail(own, separate[0] / separate[1]),
+        findings.left_at_zero(batch, own, found.paid),
     ]
-    doubts.append(long_tail(separate[0] / separate[1]))
-    warn_of(batch, [*doubts, fit_findings.left_at_zero(batch, of_paid, ultimate)])
-    lacking = [
-        *fit_findings.missing_factors(batch, settings, of_incurred),
-        *fit_findings.missing_errors(batch, settings, of_incurred),
-    ]
-    more = [finding._replace(message=f"In incurred: {finding.message}") for finding in lacking if finding.by == "age"]
-    return fitted.by_origin(columns, total, errors=True, every_age=True, more=more)
-
-
-def case_outstanding(frame: pd.DataFrame, incurred: pd.DataFrame, *, total: bool = False) -> pd.DataFrame:
-    """The payments that the case reserves lead to by the last age, for this paid triangle.
-
-    In each step, the payment and the remaining case reserve are the mean shares of the case reserve before it. That
-    suits claims-made business: an origin without case reserves gets no reserve.
-
-    Returns
-    -------
-    DataFrame
-        ``latest``, ``ultimate`` and ``reserve``.
-
-    See Also
-    --------
-    munich_chain_ladder : Both triangles by factors.
-
-    Examples
-    --------
-    >>> paid = ta.datasets.raa().triangle.build()
-    >>> paid.triangle.case_outstanding(paid + 1000).columns.tolist()
-    ['latest', 'ultimate', 'reserve']
-    """
-    fitted = fit_frame(frame, {}, {"factors"})
-    batch, _, own = fitted
-    case = incurred_cells(batch, incurred) - batch.values
-    found, weighted = (
-        additive.case_outstanding(batch.values, case, own.last, POWERS[name]) for name in ("simple", "volume")
-    )
-    ultimate = own.latest + found.reserve
-    message = "No earlier origin had case reserves at this age, so they are taken to be paid in full in the next."
-    share = fitted.summed(ultimate) / fitted.summed(ultimate + found.case)
-    doubts = [Finding("paid_in_full", "warning", message, found.assumed, "age"), long_tail(share)]
-    apart = np.abs(fitted.summed(found.reserve - weighted.reserve)) > UNSTEADY * fitted.summed(
-        own.latest + weighted.reserve
-    )
-    message = (
-        "A few small case reserves dominate the mean shares, so the result is unsteady. Use munich_chain_ladder()."
-    )
-    doubts.append(Finding("unstable", "warning", message, apart[:, 0], "triangle"))
-    warn_of(batch, [*doubts, fit_findings.left_at_zero(batch, own, ultimate)])
-    message = "No origin has paid and incurred at an age and the next."
-    unknown = Finding("no_data", "error", message, np.isnan(found.reserve), "origin")
-    return fitted.by_origin(fitted.reserves(ultimate, total), total, more=[unknown])
+    warn_of(batch, doubts)
+    reported = found.incurred + 0 * own.latest
+    columns = {"incurred_ultimate": fitted.summed(reported) if total else reported}
+    return result(fitted, found.paid, total, columns=columns, errors=True, every_age=True, more=reasons_of(found))

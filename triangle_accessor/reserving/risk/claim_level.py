@@ -17,8 +17,9 @@ from ...kernels.blocks import BLOCK_CELLS
 from ...kernels.fit import ultimates
 from ...records.build import request_of, run_stages
 from ...records.grouping.frames import FrameSource
+from ...selection.options import METHODS
 from ..fitted import fit_chain_ladder
-from ..methods.chain_ladder import error_table
+from ..methods.result import result
 
 
 def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False, **options: Any) -> pd.DataFrame:
@@ -51,7 +52,7 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
         raise TriangleError(
             "This needs a record per claim or payment, or snapshots with claim=. For a triangle, use mack()."
         )
-    fitted = fit_chain_ladder(triangles, {})
+    fitted = fit_chain_ladder(triangles, {}, METHODS["mack"])
     batch, _, fit = fitted
 
     screened, (step, valuation, _), _ = reading
@@ -95,7 +96,7 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
     negative = ((process < 0) | (msep < process)).any(axis=1)
     message = "The estimated covariance gives a negative variance: there are too few claims. Use mack()."
     more = [Finding("negative_variance", "error", message, negative, "triangle")]
-    return error_table(fitted, process, msep - process, total, more=more)
+    return result(fitted, ultimate, total, msep=(process, msep - process), more=more)
 
 
 def _sum_of_products(claim: Ints, origin: Ints, age: Ints, amount: Floats, factors: Floats, observed: Bools) -> Floats:

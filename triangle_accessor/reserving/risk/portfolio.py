@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,9 @@ from ...kernels.fit import ultimates
 from ...kernels.mack import mack
 from ...kernels.portfolio import correlated_order, covariances
 from ...selection.matching import name_levels, segment_levels
-from ...selection.resolve import Selection
+from ...selection.options import METHODS
 from ..fitted import Fitted, fit_chain_ladder
-from ..methods.chain_ladder import error_columns
+from ..methods.result import error_columns
 
 MOST_PAIRS = 5_000_000
 _ROUNDING = 1e-8
@@ -66,7 +66,7 @@ class Portfolios(NamedTuple):
 def _is_estimated(fitted: Fitted, correlation: Any) -> bool:
     if not (isinstance(correlation, str) and correlation == "estimated"):
         return False
-    if np.any(fitted.settings.average != "volume"):
+    if np.any(fitted.selection.average != "volume"):
         raise TriangleError("correlation='estimated' rests on average='volume'. Use that, or give the correlation.")
     return True
 
@@ -102,7 +102,7 @@ def portfolio_mack(
     *,
     correlation: str | float | pd.DataFrame = "estimated",
     total: bool = False,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> pd.DataFrame:
     """Mack's table for the sum over segments, each of which keeps its own factors (Braun 2004).
 
@@ -130,7 +130,7 @@ def portfolio_mack(
     >>> lines.portfolio_mack(correlation=1, total=True)["diversification"].abs().round().tolist()
     [0.0]
     """
-    fitted = fit_chain_ladder(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, METHODS["portfolio_mack"])
     batch, _, fit = fitted
     sums = Portfolios.of(batch, by)
     process, estimation = mack(fit, total=total)

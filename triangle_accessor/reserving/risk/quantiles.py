@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, one_of, probability
+from ...errors import TriangleError, one_of, probabilities
 from ...frame.findings import Finding
 from ...kernels.arrays import Floats
 from ...kernels.fit import ultimates
 from ...kernels.mack import mack_terms, t_errors
-from ...selection.resolve import Selection
+from ...selection.options import METHODS
 from ..fitted import Fitted, fit_chain_ladder
 from ..past_errors import calibrated_errors
-
-
-def probabilities(q: float | Sequence[float]) -> Floats:
-    levels = np.atleast_1d(np.asarray(q, dtype=object))
-    if not len(levels):
-        raise TriangleError("q is empty. Give probabilities, such as [0.05, 0.95].")
-    return np.array([probability("q", level) for level in levels])
 
 
 def reserve_quantiles(
@@ -32,7 +25,7 @@ def reserve_quantiles(
     method: str = "t",
     total: bool = False,
     reference: pd.DataFrame | None = None,
-    **selection: Unpack[Selection],
+    **selection: Any,
 ) -> pd.DataFrame:
     """Quantiles of the reserve, from Mack's error.
 
@@ -67,7 +60,7 @@ def reserve_quantiles(
     if reference is not None and method != "calibrated":
         raise TriangleError("reference is only for method='calibrated'. Pass that too, or leave it out.")
     levels = probabilities(q)
-    fitted = fit_chain_ladder(frame, selection)
+    fitted = fit_chain_ladder(frame, selection, METHODS["reserve_quantiles"])
     return fitted.batch.by_origin(quantiles_of(fitted, levels, method, total, reference), total)
 
 
@@ -82,7 +75,7 @@ def quantiles_of(
     more = []
 
     if method == "t":
-        values = reserve + t_errors(fitted.fit, parts, fitted.settings.sigma, levels)
+        values = reserve + t_errors(fitted.fit, parts, fitted.selection.sigma, levels)
     elif method == "normal":
         values = reserve + se * ndtri(levels)
     elif method == "lognormal":

@@ -1,0 +1,122 @@
+"""The development pattern q̃, and its conversion to and from factors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...docstrings import documented
+from ...errors import TriangleError, public
+from ...frame.findings import with_gaps
+from ...kernels import pattern
+from ...kernels.arrays import Floats, increments
+from ...kernels.fit import shares_developed
+from ...selection.options import METHODS
+from ..findings import zero_factors
+from ..fitted import Fitted, by_age, fit_frame
+
+
+def development_pattern(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
+    """The share of the ultimate that falls in each age.
+
+    Returns
+    -------
+    DataFrame
+        By segment and ``age``: ``q``, which is the q̃ of Engler and Lindskog, and ``developed``, its running sum.
+        A segment's rows end with its own last age, where ``developed`` is 1 / tail.
+
+    See Also
+    --------
+    development_factors : The same as factors.
+
+    Examples
+    --------
+    >>> ta.datasets.taylor_ashe().triangle.development_pattern()["q"].round(4).tolist()
+    [0.0692, 0.1724, 0.1806, 0.1931, 0.107, 0.075, 0.0688, 0.0467, 0.0699, 0.0174]
+    """
+    fitted = fit_frame(frame, selection, METHODS["development_pattern"])
+    batch, end = fitted.batch, fitted.fit.end
+    shown = (np.arange(len(batch.ages)) <= end) | (end == end.max())
+    return batch.by_label(pd.Index(batch.ages, name="age"), pattern_of(fitted), shown)
+
+
+def pattern_of(fitted: Fitted) -> dict[str, Floats]:
+    developed = shares_developed(by_age(fitted))[:, : len(fitted.batch.ages)]
+    columns = {"q": increments(developed), "developed": developed}
+    fitted.explain(with_gaps(columns), every_age=True, more=[zero_factors(fitted.fit)])
+    return columns
+
+
+def _finite(name: str, values: ArrayLike, least: int) -> Floats:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim == 0 or array.shape[-1] < least or not np.isfinite(array).all():
+        raise TriangleError(f"{name} must be a sequence of finite numbers, one for each age.")
+    if isinstance(values, pd.Series) and values.index.nlevels > 1 and len({key[:-1] for key in values.index}) > 1:
+        raise TriangleError(f"{name} holds several segments. Select one, or pass {name}.unstack() for a row each.")
+    return array
+
+
+def _defined(result: Floats, fault: str) -> np.ndarray[Any, np.dtype[np.float64]]:
+    if not np.isfinite(result).all():
+        raise TriangleError(fault)
+    return result
+
+
+@public
+@documented
+def factors_to_pattern(f: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
+    """The pattern q̃ of some factors (Engler and Lindskog, Remark 4).
+
+    Parameters
+    ----------
+    f : array-like
+        T - 1 factors, or a row of them for each pattern.
+
+    Returns
+    -------
+    ndarray
+        T shares that sum to 1.
+
+    See Also
+    --------
+    pattern_to_factors : The reverse.
+
+    Examples
+    --------
+    >>> ta.factors_to_pattern([2.0, 1.25]).round(6).tolist()
+    [0.4, 0.4, 0.2]
+    """
+    return _defined(pattern.pattern(_finite("f", f, 0)), "f has a factor of 0, so it has no pattern.")
+
+
+@public
+@documented
+def pattern_to_factors(q: ArrayLike) -> np.ndarray[Any, np.dtype[np.float64]]:
+    """The factors of a pattern q̃.
+
+    Parameters
+    ----------
+    q : array-like
+        T shares, or a row of them for each pattern. They need not sum to 1.
+
+    Returns
+    -------
+    ndarray
+        T - 1 factors.
+
+    See Also
+    --------
+    factors_to_pattern : The reverse.
+
+    Examples
+    --------
+    >>> ta.pattern_to_factors([0.4, 0.4, 0.2]).tolist()
+    [2.0, 1.25]
+    """
+    return _defined(pattern.factors_of(_finite("q", q, 1)), "q grows from a running sum of 0, so a factor is infinite.")

@@ -1,0 +1,68 @@
+"""The Cape Cod method."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, number, yearly_rate
+from ...frame.findings import Finding, warn_of
+from ...kernels import premium as kernel
+from ...kernels.arrays import ratio
+from ...selection.options import METHODS, ByLabel
+from ...selection.premium import odd_premium, read_premium
+from ..findings import no_pattern, zero_factors
+from ..fitted import fit_frame
+from .result import result
+
+
+def cape_cod(
+    frame: pd.DataFrame,
+    premium: ByLabel,
+    *,
+    trend: float = 0.0,
+    decay: float = 1.0,
+    total: bool = False,
+    **selection: Any,
+) -> pd.DataFrame:
+    """Bornhuetter-Ferguson with the loss ratio taken from the triangle: losses over used-up premium.
+
+    Parameters
+    ----------
+    trend : float, default 0.0
+        The yearly growth of the loss ratio, such as 0.05.
+    decay : float, default 1.0
+        The weight of an origin one year away, from 0 to 1.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate``, ``reserve``, and ``loss_ratio`` at each origin's own level. In total it is the
+        mean weighted by premium.
+
+    See Also
+    --------
+    bornhuetter_ferguson : The same with a loss ratio of your own.
+
+    Examples
+    --------
+    >>> premium = pd.Series(30_000, index=range(1981, 1991))
+    >>> ta.datasets.raa().triangle.cape_cod(premium, total=True)["loss_ratio"].round(2).tolist()
+    [0.73]
+    """
+    trend = yearly_rate("trend", trend)
+    if number("decay", decay, least=0) > 1:
+        raise TriangleError(f"decay must be between 0 and 1, not {decay!r}.")
+    fitted = fit_frame(frame, selection, METHODS["cape_cod"])
+    batch, _, fit = fitted
+    volume, share = read_premium(batch, premium, fit.earned), fitted.developed
+    warn_of(batch, [odd_premium(volume), no_pattern(fit, volume)])
+    ratios = kernel.cape_cod_ratios(fit.latest, share, volume, batch.present, batch.starts / 12, trend, float(decay))
+    ultimate = kernel.bornhuetter_ferguson(fit.latest, share, volume * ratios, 1)
+    loss_ratio = ratio(fitted.summed(volume * ratios), fitted.summed(volume)) if total else ratios
+    no_premium = np.isnan(loss_ratio).any(axis=1) & ~np.isnan(fitted.summed(share + fit.latest)[:, 0])
+    message = "There are losses but no used-up premium, so there is no loss ratio. Correct the premium."
+    more = [zero_factors(fit), Finding("no_premium", "error", message, no_premium, "triangle")]
+    return result(fitted, ultimate, total, columns={"loss_ratio": loss_ratio}, every_age=True, more=more)

@@ -1,0 +1,65 @@
+"""The expected loss method."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import number, warn
+from ...kernels.arrays import Floats
+from ...selection.matching import complete, look_up
+from ...selection.options import METHODS, ByLabel
+from ...selection.premium import PERCENT_SLIP, read_premium
+from ..fitted import Fitted, fit_frame
+from .result import result
+
+
+def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
+    """Premium times loss ratio. The ratio may be a cost per unit of exposure, so only the product can be judged."""
+    prior = read_premium(fitted.batch, premium, fitted.fit.earned)
+    if isinstance(loss_ratio, numbers.Real):
+        prior *= number("loss_ratio", loss_ratio, least=0)
+    else:
+        prior *= complete(fitted.batch, look_up(fitted.batch, loss_ratio, "loss_ratio"), "loss_ratio")
+    expected, latest = prior * fitted.developed, fitted.fit.latest
+    expected, latest = (np.where(np.isfinite(expected + latest), part, 0.0).sum(axis=1) for part in (expected, latest))
+    is_percent = np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > PERCENT_SLIP / 4
+    is_shared = (prior == prior[:1]).all()  # One premium for all segments may be that of their sum.
+    off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent or is_shared else ())])
+    if (far := (off > PERCENT_SLIP) | ((off > 0) & (off < 1 / PERCENT_SLIP))).any() and (is_percent or latest.any()):
+        warn(
+            f"Premium times loss_ratio implies {off[far][0]:.3g} times the losses so far. Write 70% as 0.7, and give "
+            "each segment its own premium, in the triangle's units."
+        )
+    return prior
+
+
+def expected_loss(
+    frame: pd.DataFrame, premium: ByLabel, loss_ratio: float | ByLabel, *, total: bool = False, **selection: Any
+) -> pd.DataFrame:
+    """The ultimate as premium · loss_ratio, whatever has developed.
+
+    The loss ratio is to ultimate, so no factor and no tail moves the result.
+
+    Returns
+    -------
+    DataFrame
+        ``latest``, ``ultimate`` and ``reserve``.
+
+    See Also
+    --------
+    bornhuetter_ferguson : The same for only the part that is still to develop.
+
+    Examples
+    --------
+    >>> premium = pd.Series(30_000, index=range(1981, 1991))
+    >>> ta.datasets.raa().triangle.expected_loss(premium, 0.7, total=True)
+             latest  ultimate  reserve
+    total  160987.0  210000.0  49013.0
+    """
+    fitted = fit_frame(frame, selection, METHODS["expected_loss"])
+    return result(fitted, prior_of(fitted, premium, loss_ratio), total)

@@ -1,0 +1,243 @@
+"""The one table of options: what each is, how it is read, and which methods take it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from ..errors import flag, number, one_of, whole
+from ..frame.batch import Batch
+from ..kernels.factors import AVERAGES
+from ..kernels.selection import Selection
+from ..kernels.sigma import RULES
+from . import exclusions, tails
+from .matching import by_segment
+
+ByLabel: TypeAlias = "Mapping[Any, Any] | pd.Series[Any]"
+Reader: TypeAlias = Callable[[Batch, str, Any, Any], Any]  # of the batch, the name, the value and the default
+
+
+class Option(NamedTuple):
+    """A keyword of the selection. What ``read`` gives becomes the field of that name in the kernels' ``Selection``."""
+
+    annotation: str
+    kind: str  # for its help, as is the next
+    meaning: str
+    read: Reader | None = None  # None for those that ``resolve`` reads together
+    of_ages: bool = False  # it is read last, since a given pattern or peers may add ages
+    off: Any = None  # the default, where the kernels have none
+
+
+def _each_segment(check: Callable[[str, Any], Any], *, by_age: bool = False) -> Reader:
+    return lambda batch, name, value, default: by_segment(batch, name, value, partial(check, name), default, by_age)
+
+
+def _word(name: str, value: Any, words: tuple[str, ...]) -> str:
+    one_of(name, value, words)
+    return str(value)
+
+
+OPTIONS = {
+    "average": Option(
+        "str | ByLabel",
+        '{"volume", "simple", "regression", "geometric", "median"}',
+        "How the ratios are averaged. The last two have no Mack error. Like every option that takes one value, it also "
+        "takes a dict or Series by segment. This one, ``periods``, ``drop_high`` and ``drop_low`` may also go by age.",
+        _each_segment(partial(_word, words=AVERAGES), by_age=True),
+        of_ages=True,
+    ),
+    "periods": Option(
+        "int | ByLabel | None",
+        "int",
+        "Use only the latest so many ratios at each age.",
+        _each_segment(partial(whole, least=1), by_age=True),
+        of_ages=True,
+    ),
+    "exclude": Option(
+        "Iterable[tuple[Any, ...]] | None",
+        "list of tuples",
+        "Ratios to leave out, as (origin, age), by the age they start from. Segment labels may come first.",
+        exclusions.cells,
+        of_ages=True,
+    ),
+    "exclude_valuations": Option(
+        "Any", "list", "Years, periods or dates: leave out the ratios that end in them.", exclusions.diagonals, True
+    ),
+    **{
+        f"drop_{side}": Option(
+            "int | ByLabel",
+            "int",
+            f"Leave out so many of the {side}est ratios, at each age where some would remain.",
+            _each_segment(partial(whole, least=0), by_age=True),
+            of_ages=True,
+        )
+        for side in ("high", "low")
+    },
+    "credibility": Option(
+        "bool | Hashable | Sequence[Hashable]",
+        "bool, label or list",
+        "Move each factor towards the peers' median, the more so the less sure it is (Gisler and Wüthrich 2008). True "
+        'makes all triangles peers. Index levels, such as "line", define groups of them.',
+        off=False,
+    ),
+    "peers": Option(
+        "pd.DataFrame | None",
+        "DataFrame",
+        "The triangles to learn from, in place of the frame's own. It turns ``credibility`` on. What they hold after a "
+        "triangle's valuation is not used.",
+    ),
+    "factors": Option(
+        "ByLabel | pd.DataFrame | None",
+        "dict, Series or DataFrame",
+        "Factors by the age they start from, or a table from ``development_factors()``. Segment labels may come first "
+        "in the keys.",
+    ),
+    "cdf": Option(
+        "ByLabel | pd.DataFrame | None",
+        "dict, Series or DataFrame",
+        "Factors to ultimate, in the same forms. The ages before keep their own factors.",
+    ),
+    "cdf_floor": Option(
+        "float | ByLabel | None",
+        "float",
+        "The least factor to ultimate, such as 1.",
+        _each_segment(partial(number, above=0)),
+    ),
+    "interpolate": Option(
+        "bool | ByLabel",
+        "bool",
+        "Let the whole pattern in ``factors`` or ``cdf`` serve other ages, as year-end factors must in September.",
+        _each_segment(flag),
+        off=False,
+    ),
+    "tail": Option(
+        "float | str | ByLabel",
+        'float, "exponential" or "inverse_power"',
+        "The factor beyond each segment's own last age, or the curve that gives it.",
+        _each_segment(tails.checked),
+    ),
+    "tail_fit": Option(
+        "tuple[int, int] | ByLabel | None",
+        "tuple",
+        "The first and the last age whose factors a tail curve is fitted on. By default it is fitted on all.",
+        tails.fitted_ages,
+        of_ages=True,
+    ),
+    "tail_from": Option(
+        "int | ByLabel | None",
+        "int",
+        "The age from which a tail curve replaces the data's factors. By default it starts at the last age.",
+        tails.replaced_ages,
+        of_ages=True,
+    ),
+    "tail_years": Option(
+        "float | ByLabel | None",
+        "float",
+        "A numeric tail is paid over so many years, in falling instalments. By default it falls in one period. A "
+        "fitted tail is paid along its curve.",
+        _each_segment(partial(number, above=0, most=tails.LONGEST_YEARS)),
+    ),
+    **{
+        f"tail_{name}": Option(
+            "float | ByLabel | None",
+            "float",
+            f"The tail's {meaning}. By default it is read off the earlier ages.",
+            _each_segment(partial(number, least=0)),
+        )
+        for name, meaning in {"se": "standard error", "sigma": "σ"}.items()
+    },
+    "sigma": Option(
+        "str | ByLabel",
+        '{"mack", "log_linear", "compound_poisson", "pooled"}',
+        "The rule for σ where an age has too few ratios.",
+        _each_segment(partial(_word, words=RULES)),
+    ),
+    "earned": Option(
+        "bool | ByLabel",
+        "bool",
+        "For a partly exposed origin, count only the exposure up to the valuation. Its premium is then that earned so "
+        "far. A result by origin gains the column ``earned``, the share of each origin that is counted.",
+        _each_segment(flag),
+        off=False,
+    ),
+}
+DEFAULTS: dict[str, Any] = {
+    name: Selection._field_defaults.get(name) if option.off is None else option.off for name, option in OPTIONS.items()
+}
+
+WINDOW = frozenset(["periods", "exclude", "exclude_valuations"])
+RATIOS = WINDOW | {"drop_high", "drop_low"}
+FACTORS = RATIOS | {"average", "credibility", "peers", "factors", "cdf", "cdf_floor", "interpolate", "tail_from"}
+TAIL = frozenset(["tail", "tail_fit"])
+TAIL_ERRORS = frozenset(["tail_se", "tail_sigma"])
+ULTIMATE = TAIL | {"earned"}
+RESERVES = FACTORS | ULTIMATE
+ERRORS = RESERVES | TAIL_ERRORS | {"sigma"}
+# They move no ultimate, so a method that takes a tail never refuses them.
+HARMLESS = TAIL_ERRORS | {"sigma", "tail_years"}
+
+
+class Method(NamedTuple):
+    """What a method does with the options. One that it does not use brings a warning, unless it is refused."""
+
+    uses: frozenset[str]
+    refuses_because: str = ""
+    defaults: Mapping[str, Any] = {}
+
+    def refuses(self, name: str) -> bool:
+        return bool(self.refuses_because) and name not in self.uses and not ("tail" in self.uses and name in HARMLESS)
+
+    @property
+    def develops(self) -> bool:
+        """Whether it follows the triangle from age to age, up to its last."""
+        return bool(self.uses & {"factors", "tail", "sigma"})
+
+
+_NO_FACTORS = "has no development factors to choose or to trim"
+METHODS = {
+    "link_ratios": Method(RATIOS),
+    "averages": Method(RESERVES),
+    "development_factors": Method(frozenset(OPTIONS)),
+    "development_pattern": Method(RESERVES),
+    "project": Method(FACTORS | {"earned"}),
+    "chain_ladder": Method(RESERVES),
+    "mack": Method(ERRORS),
+    "expected_loss": Method(frozenset(["earned"])),
+    "bornhuetter_ferguson": Method(RESERVES),
+    "cape_cod": Method(RESERVES),
+    "ensemble": Method(
+        RATIOS | ULTIMATE | TAIL_ERRORS | {"credibility", "peers"},
+        "it takes the volume averages of both paid and incurred, and a factor of your own would suit only one",
+        {"credibility": True},
+    ),
+    "munich_chain_ladder": Method(
+        RATIOS | ULTIMATE | {"sigma"},
+        "it corrects the volume averages of both triangles, and would undo a factor of your own",
+    ),
+    "case_outstanding": Method(
+        WINDOW | ULTIMATE | {"average"}, f"it develops the case reserves, and {_NO_FACTORS}", {"average": "simple"}
+    ),
+    "additive": Method(WINDOW | ULTIMATE | TAIL_ERRORS, f"it sets increments against premium, and {_NO_FACTORS}"),
+    "glm": Method(WINDOW | ULTIMATE | TAIL_ERRORS, f"it fits the increments, and {_NO_FACTORS}"),
+    "clark": Method(frozenset(["earned"]), "its curve is its selection and its tail, and max_age says where that ends"),
+    "cash_flows": Method(RESERVES | {"tail_years"}),
+    "roll_forward": Method(RESERVES | {"tail_years"}),
+    "portfolio_mack": Method(ERRORS),
+    "reserve_quantiles": Method(ERRORS),
+    "simulate_reserves": Method(ERRORS),
+    "one_year_risk": Method(
+        frozenset(["exclude", "exclude_valuations", "sigma"]),
+        "its formula assumes that next year's factors are the volume averages of today's ratios and all the new ones, "
+        "up to the last age",
+    ),
+    "backtest": Method(FACTORS | {"sigma"}),
+    "residuals": Method(FACTORS | {"sigma"}),
+    "assumption_tests": Method(RATIOS),
+    "report": Method(frozenset(OPTIONS)),
+    "check": Method(frozenset(OPTIONS)),
+}
+# For a result that needs only the latest amounts, and for two plots.
+LATEST, FACTOR_PLOT, FAN = Method(frozenset()), Method(FACTORS), Method(FACTORS | {"sigma", "earned"})

@@ -1,0 +1,120 @@
+"""Premium by origin. It is an amount, so it is summed or split, and never repeated or dropped in silence."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import some, warn
+from ..frame.batch import Batch
+from ..frame.calendar import GRAIN_NAMES
+from ..frame.findings import Finding, warn_of
+from ..frame.views import ALTERNATIVES
+from ..kernels.arrays import Bools, Floats, Ints
+from .matching import ByOrigin, complete, periods_of, refuse_rows, segment_levels, unmatched
+
+PERCENT_SLIP = 20  # times: a figure in percent is 100 times too large
+
+
+def read_premium(batch: Batch, premium: Any, earned: Floats | None = None, *, gaps: bool = False) -> Floats:
+    """As (triangles, origins). ``earned`` is the share of each origin that counts. With ``gaps`` it may have NaN."""
+    given, span = ByOrigin.of(batch, premium, "premium"), batch.calendar.span
+    rows, its_span = given.rows(batch, any_grain=True)
+    amounts, share = given.at(rows), np.ones(batch.present.shape) if earned is None else earned
+    if its_span < span:
+        volume = _summed(batch, amounts, its_span, np.round(share * span))
+    elif its_span > span:
+        volume = amounts[..., 0] * share * span / its_span
+        warn(
+            f"premium is by {GRAIN_NAMES[its_span]} and the origins are by {GRAIN_NAMES[span]}, so each origin gets "
+            f"1/{its_span // span} of it, also in a {GRAIN_NAMES[its_span]} that has not ended. Give it by "
+            f"{GRAIN_NAMES[span]} if it is not earned evenly."
+        )
+    else:
+        volume = amounts[..., 0]
+    volume = np.where(batch.present, volume, 0.0)
+    volume = volume if gaps else complete(batch, volume, "premium")
+    _note_repeats(batch, given)
+    _note_dropped(batch, given, rows)
+    return volume
+
+
+def _summed(batch: Batch, parts: Floats, months: int, counted: Floats) -> Floats:
+    """The sum of each origin's parts in its first ``counted`` months. A part that ends later counts in proportion."""
+    weight = np.clip(counted[..., None] / months - np.arange(parts.shape[-1]), 0, 1)
+    lacking = np.isnan(parts) & (weight > 0) & batch.present[..., None]
+    # A line may begin in mid-year, and the premium of its newest year may stop at the valuation.
+    is_first = (batch.present.cumsum(axis=1) == 1)[..., None] & (np.isfinite(parts).cumsum(axis=-1) == 0)
+    is_future = batch.starts[:, None] + months * np.arange(parts.shape[-1]) >= batch.valuations.max()
+    part, is_empty = GRAIN_NAMES.get(months, "part"), np.isnan(parts).all(axis=-1)
+    remedy = f"It is by {part}, and each {part} of an origin needs a value, if only 0."
+    refuse_rows(
+        batch,
+        (lacking & ~is_first & ~is_future).any(axis=-1) & ~is_empty,
+        "premium is missing",
+        remedy,
+        "missing_premium",
+    )
+    early = f"premium lacks the first {part} of this origin, which counts as 0. Add it, if only as 0."
+    late = (
+        "premium stops at the valuation, before this origin ends. Pass earned=True, so that the claims are of the same "
+        f"exposure, or add the premium of each later {part}."
+    )
+    doubts = {early: lacking & is_first, late: lacking & is_future}
+    warn_of(
+        batch, [Finding("partial_premium", "warning", text, at.any(axis=-1), "origin") for text, at in doubts.items()]
+    )
+    return np.where(is_empty, np.nan, np.nansum(parts * weight, axis=-1))
+
+
+def _note_repeats(batch: Batch, given: ByOrigin) -> None:
+    levels = segment_levels(batch)
+    lacking = [
+        level
+        for level, values in levels.items()
+        if level not in (*given.segments, *ALTERNATIVES) and values.nunique(dropna=False) > 1
+    ]
+    own = pd.DataFrame({k: values for k, (level, values) in enumerate(levels.items()) if level not in lacking})
+    if lacking and (own.empty or own.duplicated().any()):
+        warn(
+            f"premium has no level {some(map(repr, lacking))}, so each of those segments gets the whole of it. If it "
+            "is their total, split it among them. Give premium by segment and origin."
+        )
+    if given.origins is None and len(batch.origins) > 1:
+        warn("premium has no origins, so each origin gets the whole of it. Give premium by segment and origin.")
+
+
+def _note_dropped(batch: Batch, given: ByOrigin, rows: Ints) -> None:
+    """An origin or a segment without claims has no row, and that is where premium matters most."""
+    lost = unmatched(given.series.index, rows) & (given.series.to_numpy(dtype=float, na_value=0.0) != 0)
+    if lost.any() and given.origins is not None:
+        lost &= periods_of(batch, given.origins)[0] < batch.valuations.max()
+    if lost.any() and (lost := lost & ~_is_left_out(batch, given)).any():
+        warn(
+            f"The premium of {some(given.series.index[lost])} gets no reserve and is in no loss ratio, because the "
+            "triangle has no row for it. If it has had no claims, add a record of 0 and build again. Otherwise leave "
+            "that premium out."
+        )
+
+
+def _is_left_out(batch: Batch, given: ByOrigin) -> Bools:
+    """The segments that the user selected away. pandas keeps their labels in the levels of the index."""
+    if not given.segments or not isinstance(batch.index, pd.MultiIndex):
+        return np.False_
+    built, levels = dict(zip(batch.index.names, batch.index.levels, strict=True)), segment_levels(batch)
+    was_built = np.logical_and.reduce([key.isin(built[level]) for level, key in given.segments.items()])
+    is_kept = pd.MultiIndex.from_arrays(list(given.segments.values())).isin(
+        pd.MultiIndex.from_arrays([levels[level] for level in given.segments])
+    )
+    has_lost_some = any(len(built[level]) > levels[level].nunique() for level in levels)
+    return was_built & ~is_kept & has_lost_some
+
+
+def odd_premium(volume: Floats) -> Finding:
+    """For premium, or premium times a loss ratio."""
+    others = np.sort(volume, axis=1)[:, :-1]
+    largest, count = others.max(axis=1, initial=0)[:, None], (others > 0).sum(axis=1, keepdims=True)
+    message = f"Its premium or loss ratio is over {PERCENT_SLIP} times that of any other origin. Check the unit."
+    return Finding("odd_premium", "warning", message, (volume > PERCENT_SLIP * largest) & (count > 2), "origin")
