@@ -1,4 +1,4 @@
-"""``python -m tests.option_table`` writes the table of methods against options in docs/selection.md, from the code's."""
+"""``python -m tests.option_table`` writes the table of methods against options into docs/selection.md."""
 
 import re
 

@@ -71,7 +71,7 @@ def fit(cumulative: Floats, selection: Selection) -> Fit:
     if not isinstance(power, int):  # The tail has the power of the step before it.
         power = _with_tail(power, at_age(power, np.maximum(end - 1, 0)), end, 1)
     whole = Fit(latest, last, end, factors, sigma2, se2, power, used, data, moved, factors, later)
-    return whole if selection.earned is None else _earned(whole, selection.earned)
+    return whole if selection.earned is None else _earned(whole, selection.earned, cumulative)
 
 
 def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
@@ -171,15 +171,16 @@ def _variances(
     )
 
 
-def _earned(whole: Fit, exposed: Floats) -> Fit:
+def _earned(whole: Fit, exposed: Floats, cumulative: Floats) -> Fit:
     """Take the growth of the exposure out of each step. A tail takes the last age to the whole origin."""
     of_tail = np.where(whole.tail == 1, 1.0, at_age(exposed, whole.end))
     share = _with_tail(exposed[:, :-1] / exposed[:, 1:], of_tail, whole.end, 1.0)
+    earned = at_age(exposed, whole.last) / at_age(exposed, whole.end) * of_tail
     return whole._replace(
         factors=whole.factors * share,
         sigma2=whole.sigma2 * share**2,
         se2=whole.se2 * share**2,
-        earned=at_age(exposed, whole.last) / at_age(exposed, whole.end) * of_tail,
+        earned=np.where(np.isnan(at_age(cumulative, whole.last)), 1.0, earned),
     )
 
 

@@ -109,8 +109,8 @@ class Pattern(NamedTuple):
         return developed(self.factors, self.infinite)
 
     def at(self, months: Floats) -> Floats:
-        """The share developed at any ages. An unknown share counts as 0."""
-        return interpolated(self.months, np.nan_to_num(self.shares), np.maximum(months, 0), self.span)
+        """The share developed at any ages."""
+        return interpolated(self.months, self.shares, months, self.span)
 
     def of_first(self, earned: int) -> Floats:
         """The ``shares`` of the accidents in an origin's first ``earned`` months, from that age on.
@@ -126,11 +126,14 @@ class Pattern(NamedTuple):
         shares, step, part = self.shares, self.months[-1] - self.months[-2], earned / self.span
         each = max(int(self.span // step), 1)  # the steps of an origin
         ages = self.months[0] + step * np.arange((len(self.months) // each + 2) * each)
-        terms = (self.at(ages) - self.at(ages - earned)).reshape(len(shares), -1, each).cumsum(axis=1)
-        found = terms - self.at(ages).reshape(terms.shape) * (terms[:, -1:] - part)
+        whole = np.pad(np.nan_to_num(shares), [(0, 0), (0, len(ages) - len(self.months))], constant_values=1.0)
+        terms = whole - interpolated(ages, whole, np.maximum(ages - earned, 0), self.span)
+        terms = terms.reshape(len(shares), -1, each).cumsum(axis=1)
+        found = terms - whole.reshape(terms.shape) * (terms[:, -1:] - part)
         found = found.reshape(len(shares), -1)[:, : len(self.months)] / part
 
-        younger, older = shares / exposed(self.months, self.span), self.at(self.months + self.span - earned)
+        younger = shares / exposed(self.months, self.span)
+        older = interpolated(ages, whole, self.months + self.span - earned, self.span)
         found = np.clip(found, np.minimum(younger, older), np.maximum(younger, older))
         today = younger[:, self.months == earned]
         found = np.where(self.months <= earned, today, found)

@@ -113,8 +113,16 @@ def judged(frame: pd.DataFrame, fitted: Fitted, method: Method, *, has_options: 
     return fitted
 
 
+def lacks_peers(fit: Fit) -> bool:
+    """Whether credibility was asked for, and no factor has enough peers."""
+    if fit.credible is None:
+        return False
+    steps = fit.before_tail[:, :-1]
+    return bool(steps.any() and fit.credible.too_few[steps].all())
+
+
 def refuse_without_peers(fit: Fit) -> None:
-    if fit.credible is not None and fit.credible.too_few.size and fit.credible.too_few.all():
+    if lacks_peers(fit):
         raise TriangleError(
             f"credibility needs at least {FEWEST_PEERS} triangles in a group, with the same ages and by the same "
             "valuation, and no group has them. Pass more as peers=, or give one triangle's pattern with factors=.",

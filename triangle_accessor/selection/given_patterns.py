@@ -51,7 +51,7 @@ def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_
     last = latest_cells(batch.values)[1]
     oldest = last.max(axis=1, keepdims=True)
     found = {name: _with_tail_in_steps(batch, name, table, years, oldest) for name, table in tables.items()}
-    reach = max(table.months.max(initial=0) for table, _ in found.values())
+    reach = max(table.months.max(initial=0) + np.diff(table.months[-2:]).sum() for table, _ in found.values())
     months = np.append(batch.months, np.arange(batch.months[-1], reach + batch.last_step(), batch.last_step())[1:])
 
     nothing = np.full((len(batch), len(months)), np.nan)

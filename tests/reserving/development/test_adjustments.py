@@ -113,3 +113,10 @@ def test_a_younger_line_is_adjusted_as_it_is_alone():
 def test_past_inflation_is_not_booked_in_silence():
     with one_warning("price level"):
         PAID.triangle.select_ultimates({"real": PAID.triangle.trend(0.05).triangle.chain_ladder()})
+
+
+def test_a_step_in_which_no_claim_closes_does_not_stop_the_adjustment():
+    paid = triangle([100, 200, 300, 310], [100, 200, 300], [100, 200], [80])
+    closed = triangle([40, 70, 100, 100], [40, 70, 100], [40, 70], [30])
+    # 30 closed claims lie a third of the step from 40 to 70 before its start, and paid doubles over that step.
+    assert_allclose(paid.triangle.adjust_settlement(closed, paid * 0 + 100)[1], [100 * 2 ** (-1 / 3)] * 3 + [80])

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
 
+import triangle_accessor as ta
 from tests.helpers import (
     any_warnings,
     assert_same,
@@ -117,3 +118,44 @@ def test_peers_neither_hide_a_slip_nor_pass_on_theirs():
     assert_same(
         *(PAID.loc[0].triangle.ensemble(INCURRED.loc[0], peers=one) for one in (peers, slipped)), rtol=1e-3, atol=1
     )
+
+
+def test_a_few_triangles_are_peers_only_if_they_are_alike_or_the_call_says_so():
+    lines = ta.datasets.simulated_claims().triangle.build(by="line")
+    assert_same(lines.triangle.ensemble().loc["liability"], lines.loc["liability"].triangle.ensemble())
+    for method in (lines.triangle.ensemble, lines.triangle.chain_ladder):
+        with one_warning("At liability.*much faster or slower than its peers"):
+            method(credibility=True)
+    few = PAID.loc[[0, 1, 2, 3]].triangle
+    with one_warning("The 4 triangles develop alike"):
+        found = few.ensemble()
+    assert_same(found, few.ensemble(credibility=True))
+    many = pd.concat({k: lines.loc["motor"] ** (0.4 + k * k / 40) for k in range(12)}, names=["line"])
+    with one_warning("much faster or slower than its peers"):
+        many.triangle.ensemble()
+
+
+def test_cape_cod_decays_by_year_on_quarterly_origins():
+    quarters = pd.period_range("2024Q1", periods=2, freq="Q", name="origin")
+    frame = triangle([50, 100], [20]).set_axis(quarters).rename_axis(columns="cumulative by quarter")
+    weight = 0.75**0.25
+    found = frame.triangle.ensemble(premium=pd.Series(100, quarters))["reserve"].iloc[-1]
+    assert found == pytest.approx(50 * (20 + 100 * weight) / (50 + 100 * weight))
+
+
+def test_no_more_is_left_unpaid_at_the_last_age_than_is_unpaid_now():
+    # Half of incurred is unpaid at the last age, but the second origin has only 10 of its 100 unpaid.
+    with any_warnings():
+        found = triangle([40, 50], [90]).triangle.ensemble(triangle([100, 100], [100]))
+    assert found["incurred_chain_ladder"].tolist() == [50, 90]
+
+
+def test_ranges_with_a_tail_are_around_the_reserve_and_wider():
+    plain, longer = (
+        PAID.triangle.ensemble(q=[0.1, 0.5, 0.9], total=True, **tail) for tail in ({}, {"tail": 1.1, "tail_se": 0.05})
+    )
+    assert_allclose(longer["ultimate"], 1.1 * plain["ultimate"])
+    assert_allclose(longer[0.5], longer["reserve"])
+    assert (longer[0.9] - longer[0.1] > 1.15 * (plain[0.9] - plain[0.1])).all()
+    with refused("needs the incurred triangle"):
+        PAID.triangle.ensemble(tail="incurred")

@@ -26,7 +26,7 @@ from ...selection.premium import odd_premium, read_premium
 from ...selection.resolve import note_unused, stated
 from ...selection.tails import TO_INCURRED
 from .. import findings
-from ..fitted import Fitted, fit_batch, fit_frame, judged
+from ..fitted import Fitted, fit_batch, fit_frame, judged, lacks_peers
 from ..past_errors import learnt_errors
 from .result import long_tail, result, with_tail
 
@@ -118,7 +118,7 @@ def _fit(frame: pd.DataFrame, selection: Mapping[str, Any]) -> Fitted:
     if credible is not None and not is_asked:
         if len(batch) >= findings.MANY_PEERS:
             warn_of(batch, [findings.unlike_peers(fitted.fit)] * bool(credible.unlike.mean() > 1 / 2))
-        elif credible.unlike.any() or credible.too_few.all():
+        elif credible.unlike.any() or lacks_peers(fitted.fit):
             fitted = fit_batch(batch, selection, method)
         else:
             warn(

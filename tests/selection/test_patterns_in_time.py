@@ -1,0 +1,267 @@
+"""A pattern at another date, grain or segment; its tail; earned exposure; and premium of every grain."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import triangle_accessor as ta
+from tests.helpers import any_warnings, assert_same, batch, codes, one_warning, published, refused, triangle
+
+# The factors are 2, 1.5 and 1.2, exactly.
+EXACT = triangle([100, 200, 300, 360], [100, 200, 300], [100, 200], [100])
+YEAR_LATER = triangle([100, 200, 300, 360, 378], [100, 200, 300, 360], [100, 200, 300], [100, 200], [100])
+TWO_LATER = triangle([100, 200, 300, 360, 378, 390], [100, 200, 300, 360, 378], [100, 200, 300, 360])
+with any_warnings():
+    STORED = EXACT.triangle.development_factors(tail=1.09)
+CLAIMS = ta.datasets.simulated_claims()
+
+
+def ultimates(frame, **selection):
+    return frame.triangle.chain_ladder(**selection)["ultimate"].tolist()
+
+
+def through_csv(table, **options):
+    return pd.read_csv(io.StringIO(table.to_csv()), **options)
+
+
+@pytest.mark.parametrize("keyword", ["factors", "cdf"])
+@pytest.mark.parametrize("table", [STORED, through_csv(STORED)], ids=["frame", "csv"])
+def test_a_stored_tail_a_year_and_two_years_later(keyword, table):
+    with one_warning("starts at 48 months and is paid by 60.*tail_years"):
+        assert ultimates(YEAR_LATER, **{keyword: table}) == pytest.approx([378, *[392.4] * 4])
+    with one_warning("starts at 48 months"):  # The data's later factors do not come on top.
+        assert ultimates(TWO_LATER, **{keyword: table}) == pytest.approx([390, 378, 392.4])
+    # Over three years 5/9 of the 9% is paid in the first.
+    assert ultimates(YEAR_LATER, **{keyword: table}, tail_years=3) == pytest.approx([378 * 1.09 / 1.05, *[392.4] * 4])
+
+
+def test_a_table_of_the_first_format_has_its_tail_found_too():
+    old = through_csv(published().triangle.as_of(2009).triangle.development_factors(tail=1.08).iloc[:, :5], index_col=0)
+    with one_warning("tail of 1.08 in factors starts at 108 months"):
+        assert ultimates(published(), factors=old)[:2] == pytest.approx([3901463, 5339085 * 1.08])
+    with refused("that is the tail"):
+        published().triangle.chain_ladder(factors=old, tail=1.03)
+
+
+@pytest.mark.parametrize("date", ["2024-03-31", "2024-09-30"])
+@pytest.mark.parametrize("step", ["year", "quarter"])
+@any_warnings()
+def test_a_tail_counts_once_at_any_date(date, step):
+    table = CLAIMS.triangle.build(valuation="2023-12-31").triangle.development_factors(tail=1.08)
+    frame = CLAIMS.triangle.build(valuation=date, development_grain=step)
+    once = ultimates(frame, factors=table, interpolate=True)
+    assert ultimates(frame, factors=table, interpolate=True, tail=1.08) == pytest.approx(once)
+    assert ultimates(frame, cdf=table, interpolate=True) == pytest.approx(once, rel=1e-9)
+    for tail in (1.05, "exponential"):
+        with refused("that is the tail"):
+            frame.triangle.chain_ladder(factors=table, interpolate=True, tail=tail)
+
+
+def test_a_bare_column_that_ends_with_the_tail():
+    with one_warning("The last value in factors equals tail"):
+        YEAR_LATER.triangle.chain_ladder(factors=STORED["factor"].to_dict(), tail=1.09)
+
+
+def test_one_segments_own_tail_beside_a_tail_for_the_others():
+    frame = batch(a=EXACT, b=EXACT)
+    with any_warnings():
+        table = frame.triangle.development_factors(tail={"a": 1.09})
+    assert ultimates(frame, factors=table, tail={"b": 1.02}) == pytest.approx([392.4] * 4 + [367.2] * 4)
+    with one_warning("a keeps the given pattern's tail"):
+        assert ultimates(frame, factors=table, tail=1.02) == pytest.approx([392.4] * 4 + [367.2] * 4)
+    with refused("pattern of a ends with the factor 1.09"):
+        frame.triangle.chain_ladder(factors=table, tail={"a": 1.02})
+
+
+def test_a_tail_in_falling_instalments_and_the_warning_without_them():
+    oldest = EXACT.iloc[:1].triangle
+    assert_allclose(oldest.cash_flows(tail=1.09, tail_years=3)["payment"], [18, 10.8, 3.6])
+    assert_allclose(oldest.cash_flows(cdf={4: 1.09}, tail_years=1.5)["payment"], [28.8, 3.6])
+    with one_warning("whole tail is paid in one period.*tail_years"):
+        assert_allclose(oldest.cash_flows(0.03, tail=1.09)["payment"], [32.4])
+    oldest.cash_flows(0.03, tail=1.09, tail_years=1)
+    EXACT.triangle.cash_flows(0.03, tail=1.001)
+    for selection in ({}, {"tail": "exponential"}):
+        with one_warning("does not depend on tail_years"):
+            EXACT.triangle.cash_flows(tail_years=3, **selection)
+
+
+@pytest.mark.parametrize(
+    ("selection", "message"),
+    [
+        ({"tail_fit": (1, 3)}, "tail_fit is for a tail curve"),
+        ({"tail": 1.1, "tail_from": 3}, r"use cdf=\{age: number\}"),
+        ({"tail": "exponential", "tail_fit": (3, 1)}, "the first and the last age"),
+        ({"tail": "exponential", "tail_fit": (12, 36)}, "tail_fit has age 12"),
+        ({"tail": "exponential", "tail_fit": (3, 4)}, "fewer than two factors"),
+        ({"tail": "exponential", "tail_from": 9}, "tail_from has age 9"),
+        ({"tail": "incurred"}, "is for ensemble"),
+        ({"tail": 1.1, "tail_years": 0}, "tail_years must be"),
+    ],
+)
+def test_options_of_the_tail_that_cannot_be(selection, message):
+    with refused(message):
+        EXACT.triangle.cash_flows(**selection)
+
+
+def test_a_given_factor_wins_over_the_curve():
+    found = published().triangle.development_factors(tail="exponential", tail_from=7, factors={8: 1.07})["factor"]
+    assert found[8] == 1.07
+    assert (found[9] - 1) / (found[7] - 1) == pytest.approx(
+        np.exp(2 * np.polyfit(range(9), np.log(fitted_on() - 1), 1)[0])
+    )
+
+
+def fitted_on():
+    frame = published()
+    f = np.array([frame[age + 1].sum() / frame[age].iloc[:-age].sum() for age in range(1, 10)])
+    return np.where(np.arange(1, 10) == 8, 1.07, f)
+
+
+def test_factors_keyed_by_months():
+    factors, expected = {12: 2.1, 24: 1.4, 36: 1.2}, [360, 360, 336, 352.8]
+    with one_warning("ages of factors are read by month"):
+        assert ultimates(EXACT, factors=factors) == pytest.approx(expected)
+    assert ultimates(EXACT, factors=pd.Series(factors).rename_axis("months")) == pytest.approx(expected)
+    quarters = triangle(*([10.0 * age for age in range(1, n)] for n in (17, 13, 9, 5)), unit="quarter")
+    with refused("coarser development.*interpolate=True"):
+        quarters.triangle.chain_ladder(factors=factors)
+    with one_warning("read by month"):
+        assert ultimates(quarters, factors=factors, interpolate=True) == pytest.approx([160, 144, 134.4, 141.12])
+
+
+def test_yearly_keys_on_the_ages_of_march():
+    march = EXACT.set_axis(pd.Index([3, 15, 27, 39], name="cumulative by month"), axis=1)
+    in_months = pd.Series({12: 2.1, 24: 1.4}).rename_axis("months")
+    with one_warning("read by year"):
+        found = ultimates(march, factors={1: 2.1, 2: 1.4}, interpolate=True)
+    with any_warnings():
+        assert found == pytest.approx(ultimates(march, factors=in_months, interpolate=True))
+
+
+@pytest.mark.parametrize(("factor", "is_far"), [(1.25, True), (1.3, False), (2.2, False), (2.3, True), (150, True)])
+def test_a_factor_far_from_all_ratios(factor, is_far):
+    """The ratios are 1.5, and growth of half or twice that, in logarithms, is 1.22 or 2.25."""
+    found = EXACT.triangle.check(factors={2: factor - 0.03 * (factor < 1.3)}).query("code == 'odd_factor'")
+    assert found["age"].tolist() == [2] * is_far
+    assert ("105%" in "".join(found["message"])) == (factor > 100)
+
+
+def test_a_factor_that_a_young_line_does_not_come_to():
+    frame = batch(old=YEAR_LATER, young=triangle([100, 200], [100], first=2024))
+    with one_warning("young; age 4: The given factor is not used"):
+        assert ultimates(frame, factors={("young", 4): 1.05})[-2:] == [200, 200]
+    assert "unused_factor" not in codes(frame, factors={4: 1.05})
+
+
+@pytest.mark.parametrize(
+    "own", [{"tail": {"young": 1.4}}, {"cdf": {("young", 3): 1.4}}, {"factors": {("young", 3): 1.4}}]
+)
+def test_each_way_to_give_a_young_line_its_tail(own):
+    young = published().loc[2008:]
+    found = batch(old=published(), young=young).triangle.mack(**own)
+    assert_same(found.loc["young"], young.iloc[:, :3].triangle.mack(tail=1.4))
+    assert_same(found.loc["old"], published().triangle.mack())
+
+
+@pytest.mark.parametrize(("date", "expected"), [("2024-03-31", [50, 30, 10]), ("2024-09-30", [90, 40, 10])])
+def test_the_earned_part_is_paid_as_its_own_accidents_are(date, expected):
+    """Every accident quarter pays 10, 50, 30 and 10, and then nothing."""
+    quarters = pd.period_range("2019Q1", date, freq="Q")
+    rows = [(q.start_time, (q + k).end_time.normalize(), x) for q in quarters for k, x in enumerate([10.0, 50, 30, 10])]
+    table = pd.DataFrame(rows, columns=["accident_date", "payment_date", "paid"])
+    with any_warnings():
+        frame = table.triangle.build(cumulative=False, valuation=date, grain="year", development_grain="quarter")
+        newest, factors = frame.loc[[2024]].triangle, frame.triangle.development_factors()
+        booked = newest.chain_ladder(factors=factors, earned=True)
+    for options in ({"earned": True}, {"ultimate": booked}):
+        payments = newest.cash_flows(factors=factors, **options)["payment"]
+        assert_allclose(payments, np.pad(expected, (0, len(payments) - 3)), atol=1e-9)
+
+
+SEPTEMBER = CLAIMS.query("line == 'motor'").triangle.build(valuation="2024-09-30").triangle
+
+
+def test_earned_and_whole_results_are_not_mixed_in_silence():
+    earned, whole = SEPTEMBER.chain_ladder(earned=True), SEPTEMBER.chain_ladder()
+    for other in (whole, whole["ultimate"]):
+        with one_warning("origin 2024: Another method counts only the earned part.*'b' seems"):
+            SEPTEMBER.select_ultimates({"a": earned, "b": other})
+    SEPTEMBER.select_ultimates({"a": earned, "b": whole}, pd.Series("b", whole.index).mask(whole.index == 2024, "a"))
+    assert SEPTEMBER.select_ultimates({"a": earned, "b": 1.05 * earned["ultimate"]})["earned"].iloc[-1] == 0.75
+    with one_warning("origin 2024: ultimate has no column 'earned'"):
+        SEPTEMBER.cash_flows(ultimate=whole, earned=True)
+    previous = SEPTEMBER.as_of("2023-09-30").triangle.chain_ladder(earned=True)
+    with one_warning("origin 2023: previous is for the part of this origin that was earned then"):
+        SEPTEMBER.roll_forward(previous, since="2023-09-30")
+
+
+def test_results_of_another_date_are_not_mixed_in_silence():
+    december = CLAIMS.query("line == 'motor'").triangle.build(valuation="2023-12-31").triangle.chain_ladder()
+    with one_warning("previous has other latest amounts"):
+        SEPTEMBER.roll_forward(december, since="2023-09-30")
+    with one_warning("has an ultimate for 2024, which begins after"):
+        SEPTEMBER.as_of("2023-09-30").triangle.select_ultimates({"a": SEPTEMBER.chain_ladder()["ultimate"]})
+
+
+MONTHS = pd.period_range("2015-01", "2024-12", freq="M")
+MONTHLY = pd.Series(1e6 + 1e3 * np.arange(120), MONTHS)
+
+
+@pytest.mark.parametrize(
+    "premium",
+    [
+        MONTHLY,
+        MONTHLY.to_frame("premium"),
+        MONTHLY.set_axis(MONTHS.astype(str)),
+        MONTHLY.set_axis(MONTHS.end_time.normalize()),
+        MONTHLY.groupby(MONTHS.asfreq("Q")).sum(),
+        MONTHLY.groupby(MONTHS.asfreq("Q").start_time).sum(),
+    ],
+)
+def test_months_and_quarters_of_premium_are_summed(premium):
+    yearly = MONTHLY.groupby(MONTHS.year).sum()
+    assert_allclose(SEPTEMBER.expected_loss(premium, 1)["ultimate"], yearly)
+    assert_allclose(
+        SEPTEMBER.expected_loss(premium, 1, earned=True)["ultimate"], [*yearly.iloc[:-1], MONTHLY.iloc[-12:-3].sum()]
+    )
+
+
+def test_premium_that_lacks_some_months():
+    with refused("premium is missing for 1 origins .2019.*each month"):
+        SEPTEMBER.expected_loss(MONTHLY.drop(MONTHS[50]), 1)
+    with one_warning("origin 2024: premium stops at the valuation.*earned=True"):
+        SEPTEMBER.expected_loss(MONTHLY.iloc[:-3], 1)
+    SEPTEMBER.expected_loss(MONTHLY.iloc[:-3], 1, earned=True)
+    with one_warning("origin 2015: premium lacks the first month"):
+        assert SEPTEMBER.expected_loss(MONTHLY.iloc[4:], 1).loc[2015, "ultimate"] == MONTHLY.iloc[4:12].sum()
+    with refused("loss_ratio is by shorter periods"):
+        SEPTEMBER.expected_loss(MONTHLY, MONTHLY * 0 + 0.7)
+
+
+def test_a_years_premium_is_spread_over_its_quarters_and_its_loss_ratio_serves_them():
+    quarters = pd.period_range("2023Q3", periods=4, freq="Q", name="origin")
+    frame = EXACT.set_axis(quarters).rename_axis(columns="cumulative by quarter")
+    with one_warning("premium is by year and the origins are by quarter, so each origin gets 1/4"):
+        found = frame.triangle.expected_loss({2023: 2000, 2024: 4000}, {2023: 0.8, 2024: 0.5})
+    assert found["ultimate"].tolist() == [400, 400, 500, 500]
+
+
+def test_premium_is_not_repeated_or_dropped_in_silence():
+    premium, lines = pd.Series(500.0, EXACT.index), batch(a=EXACT, b=EXACT)
+    by_line = batch(a=premium, b=premium)
+    regions = pd.concat({"north": lines, "south": lines}, names=["region"])
+    with one_warning("premium has no level 'region'"):
+        regions.triangle.cape_cod(by_line)
+    with one_warning("premium has no origins"):
+        lines.triangle.cape_cod({"a": 500, "b": 500})
+    with one_warning(r"premium of \('c', 2021\).*gets no reserve"):
+        lines.triangle.cape_cod(batch(a=premium, b=premium, c=premium))
+    regions.loc[
+        [("north", "a", year) for year in EXACT.index] + [("south", "b", year) for year in EXACT.index]
+    ].triangle.cape_cod(by_line)
+    pd.concat({"paid": lines, "incurred": lines}, names=["measure"]).triangle.cape_cod(by_line)
+    lines.loc[["a"]].triangle.cape_cod(by_line)
