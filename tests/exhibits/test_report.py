@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from tests import awkward
 from tests.helpers import LABELS, NAN, any_warnings, batch, one_warning, published, refused, triangle
 
 MESSY = published()
@@ -228,3 +229,13 @@ def test_libreoffice_carries_a_typed_weight_factor_and_tail_to_the_summary(tmp_p
         False,
         True,
     ]
+
+
+@pytest.mark.external
+@pytest.mark.parametrize("tail", [{"tail_years": 2.5}, {"tail": "exponential", "tail_fit": (5, 9)}])
+def test_libreoffice_pays_out_a_young_line_a_long_tail_and_an_earned_part(tail, tmp_path):
+    awkward.PAID.triangle.report(
+        tmp_path / "review.xlsx", discount=0.04, **awkward.SELECTION | awkward.TAIL_ERRORS | tail
+    )
+    book, stored = (openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=flag) for flag in (False, True))
+    assert_as_stored(recalculated(book, tmp_path), stored, stored.sheetnames)

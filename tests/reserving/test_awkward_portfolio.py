@@ -341,6 +341,11 @@ def test_draws_are_centred_on_the_reserve(line, method):
     assert draws[min(rows)].var() == pytest.approx(loops.with_tail(oldest, 0, 0, 1), rel=0.1)
 
 
+def test_an_earned_result_is_paid_out_quietly():
+    booked = METHODS.chain_ladder(**SELECTION)
+    assert METHODS.cash_flows(ultimate=booked, **SELECTION)["payment"].sum() == pytest.approx(booked["reserve"].sum())
+
+
 def test_one_tail_for_all_does_not_hide_that_a_line_is_young():
     with one_warning("young; age 11: No origin has gone beyond"):
         found = METHODS.chain_ladder(tail=1.06)

@@ -157,3 +157,23 @@ def test_a_young_line_that_was_built_alone_gets_the_peers_ages_and_a_like_error(
     sigma = young.triangle.development_factors(peers=KNOWN)["sigma"]
     assert sigma[5] / sigma[1] == pytest.approx(0.5**4, rel=0.5)
     assert_allclose(found["ultimate"], whole["ultimate"], rtol=0.1)
+
+
+def test_the_floor_of_the_variance_between_peers():
+    """The noise is larger than the spread, so τ² is 9% of the spread."""
+    ratios = {"a": (1.5, 2.5), "b": (1.6, 2.6), "c": (1.4, 2.4)}
+    frame = batch(**{name: triangle([100, 100 * a], [100, 100 * b], [50]) for name, (a, b) in ratios.items()})
+    tau2, v = 0.09 * (1.4826 * np.log(2.1 / 2)) ** 2, 0.25 / np.array([2, 2.1, 1.9]) ** 2
+    assert_allclose(frame.triangle.development_factors(credibility=True)["z"], tau2 / (tau2 + v))
+
+
+def test_only_the_own_weight_of_a_factors_error_is_shared_between_segments():
+    """Two origins give each factor, and one origin has yet to take it."""
+    ratios = {"a": (1.9, 2.1), "b": (2.2, 2.4), "c": (2.5, 3.1), "d": (1.4, 1.8)}
+    frame = batch(**{name: triangle([100, 100 * a], [100, 100 * b], [50]) for name, (a, b) in ratios.items()})
+    table = frame.triangle.development_factors(credibility=True)
+    # Every pair moves together, so the covariance of two plain factors is the product of their errors.
+    shared = table["z"].to_numpy() * np.ptp(list(ratios.values()), axis=1) / 2
+    expected = 50**2 * ((table["se"] ** 2).sum() + shared.sum() ** 2 - (shared**2).sum())
+    found = frame.triangle.portfolio_mack(credibility=True, total=True)["estimation_se"].item()
+    assert found**2 == pytest.approx(expected)

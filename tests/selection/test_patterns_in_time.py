@@ -55,6 +55,10 @@ def test_a_tail_counts_once_at_any_date(date, step):
     once = ultimates(frame, factors=table, interpolate=True)
     assert ultimates(frame, factors=table, interpolate=True, tail=1.08) == pytest.approx(once)
     assert ultimates(frame, cdf=table, interpolate=True) == pytest.approx(once, rel=1e-9)
+    curve = CLAIMS.triangle.build(valuation="2023-12-31").triangle.development_factors(tail="exponential")
+    assert ultimates(frame, factors=curve, interpolate=True, tail="exponential") == ultimates(
+        frame, factors=curve, interpolate=True
+    )
     for tail in (1.05, "exponential"):
         with refused("that is the tail"):
             frame.triangle.chain_ladder(factors=table, interpolate=True, tail=tail)
@@ -236,7 +240,7 @@ def test_premium_that_lacks_some_months():
     with one_warning("origin 2024: premium stops at the valuation.*earned=True"):
         SEPTEMBER.expected_loss(MONTHLY.iloc[:-3], 1)
     SEPTEMBER.expected_loss(MONTHLY.iloc[:-3], 1, earned=True)
-    with one_warning("origin 2015: premium lacks the first month"):
+    with one_warning("origin 2015: premium starts later than this origin"):
         assert SEPTEMBER.expected_loss(MONTHLY.iloc[4:], 1).loc[2015, "ultimate"] == MONTHLY.iloc[4:12].sum()
     with refused("loss_ratio is by shorter periods"):
         SEPTEMBER.expected_loss(MONTHLY, MONTHLY * 0 + 0.7)
@@ -265,3 +269,56 @@ def test_premium_is_not_repeated_or_dropped_in_silence():
     ].triangle.cape_cod(by_line)
     pd.concat({"paid": lines, "incurred": lines}, names=["measure"]).triangle.cape_cod(by_line)
     lines.loc[["a"]].triangle.cape_cod(by_line)
+
+
+@pytest.mark.parametrize("keyword", ["factors", "cdf"])
+def test_a_table_made_with_earned_applies_that_share_once(keyword):
+    """Each month's accidents cost 100, of which half is paid by September of their year."""
+    frame = triangle([450, 1200, 1200], [450, 1200], [450], unit="month", ages=[9, 21, 33])
+    table = through_csv(frame.triangle.development_factors(earned=True))
+    for options in ({}, {"earned": True}):
+        found = frame.triangle.chain_ladder(**{keyword: table}, **options)
+        assert found.iloc[-1][["ultimate", "earned"]].tolist() == pytest.approx([900, 0.75])
+    assert ultimates(frame, **{keyword: table}, interpolate=True)[-1] == pytest.approx(1200)
+
+
+def test_a_young_lines_own_tail_after_the_peers_factors():
+    frame = batch(a=published(), b=published() * 2, c=published() * 3, young=published().loc[2008:])
+    with one_warning("young; age 10: The triangle follows its peers.*cdf="):
+        frame.triangle.chain_ladder(credibility=True, tail={"young": 1.4})
+    with any_warnings():
+        assert ultimates(frame, credibility=True, cdf={("young", 3): 1.4})[-3] == pytest.approx(1.4 * 2864498)
+
+
+@pytest.mark.parametrize(
+    "columns", [["factor", "months", "tail_years"], ["factor", "cdf", "n", "months", "tail_years"]]
+)
+@any_warnings()
+def test_one_segments_tail_changes_no_other_a_year_later(columns):
+    table = batch(a=EXACT, b=EXACT).triangle.development_factors(tail={"a": 1.09})[columns]
+    assert ultimates(batch(a=YEAR_LATER, b=YEAR_LATER), factors=table)[-1] == pytest.approx(378)
+    assert ultimates(batch(b=YEAR_LATER), factors=table)[-1] == pytest.approx(378)
+
+
+def test_an_edited_tail_and_a_bare_column_whose_tail_is_passed():
+    edited = STORED.assign(factor=STORED["factor"].replace(1.09, 1.1))
+    with one_warning("^The columns 'factor' and 'cdf' of factors disagree"):
+        assert ultimates(EXACT, factors=edited)[0] == pytest.approx(396)
+    assert ultimates(EXACT, factors=edited.drop(columns="cdf"))[0] == pytest.approx(396)
+    with one_warning("age 4: The last given factor is well above"):
+        YEAR_LATER.replace(378, 362).triangle.chain_ladder(factors={1: 2, 2: 1.5, 3: 1.2, 4: 1.025})
+
+
+def test_a_pattern_in_which_nothing_is_paid_at_first_is_interpolated_from_where_it_starts():
+    with any_warnings():
+        table = batch(a=EXACT, late=EXACT.mul([0, 1, 1, 1])).triangle.development_factors()
+        quarters = triangle([10.0 * age for age in range(1, 17)], unit="quarter")
+        found = batch(a=quarters, late=quarters).triangle.development_factors(factors=table, interpolate=True)
+    assert found.loc[[("a", 4), ("late", 8), ("late", 4)], "cdf"].tolist() == pytest.approx([3.6, 1.8, 2 * 1.8])
+
+
+def test_a_whole_years_premium_beside_earned():
+    premium = pd.Series(12e6, range(2015, 2025))
+    with one_warning("origin 2024: With earned=True, give the premium that is earned"):
+        SEPTEMBER.bornhuetter_ferguson(premium, 0.7, earned=True)
+    SEPTEMBER.bornhuetter_ferguson(premium.mask(premium.index == 2024, 9.5e6), 0.7, earned=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, warn
+from ..errors import TriangleError, some, warn
 from ..kernels.arrays import Bools
 from .batch import Batch
 
@@ -72,7 +72,8 @@ def summary(batch: Batch, findings: Iterable[Finding]) -> str:
         first = triangle == triangle[0]
         place = [batch.name(triangle[0])]
         if origin is not None:
-            place.append(f"origin {batch.origins[origin[0]]}")
+            origins = origin[first] if age is None else origin[:1]
+            place.append(f"origin{'s' * (len(origins) > 1)} {some(batch.origins[origins[:4]])}")
         if age is not None:
             ages = batch.ages[age[first] if origin is None else age[:1]]
             place.append(f"age{'s' * (len(ages) > 1)} {', '.join(map(str, ages[:12]))}")

@@ -31,6 +31,7 @@ class Fit(NamedTuple):
     whole: Floats  # the factors of a whole origin, before ``earned``: (triangles, steps)
     later: Floats  # the tail of a whole origin, step by step: (triangles, any number)
     earned: Floats | None = None  # the share of each origin that counts: (triangles, origins)
+    exposure: Floats | None = None  # what that multiplies each factor by: (triangles, steps)
 
     @property
     def tail(self) -> Floats:
@@ -180,17 +181,23 @@ def _earned(whole: Fit, exposed: Floats, cumulative: Floats) -> Fit:
         factors=whole.factors * share,
         sigma2=whole.sigma2 * share**2,
         se2=whole.se2 * share**2,
+        exposure=share,
         earned=np.where(np.isnan(at_age(cumulative, whole.last)), 1.0, earned),
     )
 
 
+def earned_steps(fit: Fit) -> Floats:
+    """What ``earned`` multiplies each factor by: (triangles, steps)."""
+    return np.ones(fit.factors.shape) if fit.exposure is None else fit.exposure
+
+
 def to_last_age(fit: Fit) -> Fit:
     """The fit of whole origins, without its tail."""
-    inside, whole = fit.before_tail, fit.whole / fit.factors if fit.earned is not None else 1.0
-    factors = np.where(inside, fit.whole, 1.0)
-    sigma2, se2 = (np.where(inside, part * np.nan_to_num(whole, nan=1.0) ** 2, 0.0) for part in (fit.sigma2, fit.se2))
-    later = np.ones(fit.end.shape)
-    return fit._replace(factors=factors, whole=factors, sigma2=sigma2, se2=se2, later=later, earned=None)
+    factors = np.where(fit.before_tail, fit.whole, 1.0)
+    sigma2, se2 = (np.where(fit.before_tail, part / earned_steps(fit) ** 2, 0.0) for part in (fit.sigma2, fit.se2))
+    return Fit(
+        *fit[:3], factors, sigma2, se2, fit.power, fit.used, fit.data, fit.credible, factors, np.ones(fit.end.shape)
+    )
 
 
 def timed(fit: Fit, selection: Selection, months: Ints, step: int, span: int) -> Pattern:

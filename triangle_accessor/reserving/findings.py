@@ -10,18 +10,19 @@ from ..frame.batch import PADDED, Batch
 from ..frame.findings import Finding
 from ..kernels.arrays import Bools, Floats, at_age, first_known
 from ..kernels.factors import WITHOUT_MODEL, residuals
-from ..kernels.fit import Fit, numeric_tail, own_weights, step_power
+from ..kernels.fit import Fit, numeric_tail, own_ends, own_weights, step_power
 from ..kernels.pairs import link_ratios, observed_pairs, select
 from ..kernels.pattern import developed
 from ..kernels.peers import FEWEST_PEERS
 from ..kernels.selection import GivenPattern, Selection, is_any, kinds
 from ..kernels.sigma import MODEL_RULES
-from ..kernels.tail import CURVES
+from ..kernels.tail import CURVES, length
 from ..selection.premium import PERCENT_SLIP
 
 LAST_FACTORS = 3
 LARGE_TAIL, SETTLED_FACTOR = 2.0, 1.1
 FAR_FROM_RATIOS = 0.03  # in logarithms. The gap must also be half of the growth, and half of the ratios' own range.
+TAIL_LIKE = 0.01
 MANY_PEERS = 10
 MATURE = 0.9  # the share developed
 
@@ -45,8 +46,8 @@ def impossible_selections(batch: Batch, selection: Selection, fit: Fit) -> Itera
         yield Finding("empty_selection", "error", message, emptied, "age")
     for curve in CURVES:
         message = (
-            f"The {curve} tail does not decay to a finite factor, or fewer than two factors are above 1. "
-            "Pass the tail as a number."
+            f"The {curve} tail does not decay to a finite factor, or fewer than two factors are above 1"
+            f"{' among its ages within tail_fit' * (selection.tail_fit is not None)}. Pass the tail as a number."
         )
         yield Finding("bad_tail", "error", message, (np.isnan(fit.tail) & (selection.tail == curve))[:, 0], "triangle")
 
@@ -58,8 +59,21 @@ def doubts(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
         yield from _doubtful_factors(batch, selection.given, fit)
     if fit.credible is not None and selection.peers is not None:
         yield too_few_peers(fit)
+        yield _tail_after_borrowing(selection, fit)
         group = selection.peers.own_group
         yield unlike_peers(fit).among(np.bincount(selection.peers.group, minlength=1)[group] < MANY_PEERS)
+
+
+def _tail_after_borrowing(selection: Selection, fit: Fit) -> Finding:
+    borrows = (fit.end > own_ends(fit.last, fit.data.factors, selection.given)) & isinstance(selection.tail, np.ndarray)
+    message = (
+        "The triangle follows its peers up to this age, and its own tail comes on top of that. If the tail is meant "
+        "from its own last age, give it as cdf={(segment, that age): tail}, or pass credibility=False."
+    )
+    is_last = np.arange(fit.factors.shape[1]) == fit.end
+    return Finding(
+        "tail_after_peers", "warning", message, borrows & (numeric_tail(selection.tail) != 1) & is_last, "age"
+    )
 
 
 def _doubtful_tails(selection: Selection, fit: Fit) -> Iterator[Finding]:
@@ -73,6 +87,8 @@ def _doubtful_tails(selection: Selection, fit: Fit) -> Iterator[Finding]:
     )
     yield Finding("rising_tail", "warning", message, (curved & falling & (tail > 1))[:, 0], "triangle")
     odd = (tail < 1 / LARGE_TAIL) | ((tail >= LARGE_TAIL) & (final < SETTLED_FACTOR))
+    if selection.given is not None:  # A table's tail was not typed here.
+        odd &= np.isnan(at_age(selection.given.se2, fit.end)) & (length(fit.later) <= 1)
     message = "The tail is far from the last factors. It is a factor: write growth of 5% as tail=1.05."
     yield Finding("odd_tail", "warning", message, (~curved & odd)[:, 0], "triangle")
     if selection.tail_se is not None:
@@ -88,18 +104,23 @@ def _doubtful_factors(batch: Batch, given: GivenPattern, fit: Fit) -> Iterator[F
     low, high = np.fmin.reduce(growth, axis=1), np.fmax.reduce(growth, axis=1)
     nearest = np.clip(chosen, low, high)
     gap = np.abs(chosen - nearest)
-    far = (gap > FAR_FROM_RATIOS) & (gap > np.maximum(np.abs(chosen), np.abs(nearest)) / 2) & (2 * gap > high - low)
-    far &= (
-        given.stated[:, : ages - 1]
-        & fit.before_tail[:, :-1]
-        & ((np.arange(ages - 1) < given.tail_at) | (given.ends_at > 0))
-    )
+    steps, stated = np.arange(ages - 1), given.stated[:, : ages - 1]
+    apart = (gap > np.maximum(np.abs(chosen), np.abs(nearest)) / 2) & (2 * gap > high - low)
+    apart &= stated & fit.before_tail[:, :-1] & ((steps < given.tail_at) | (given.ends_at > 0))
+    far = apart & (gap > FAR_FROM_RATIOS)
     message = (
         f"The given factor is far from the triangle's own link ratios at its age. Check that the pattern suits this "
         f"segment, and that its ages count {batch.unit}s."
     )
     is_percent = (far & (gap > np.log(PERCENT_SLIP))).any()
     yield Finding("odd_factor", "warning", message + " Write 105% as 1.05." * bool(is_percent), far, "age")
+    count = given.stated.sum(axis=1, keepdims=True)
+    ends_bare_column = (count > 2) & (steps == count - 1) & np.isnan(given.se2[:, : ages - 1])
+    message = (
+        "The last given factor is well above the link ratios at its age. If it is a tail, the origins past that age "
+        "have lost it. Pass the whole table from development_factors(), or take that factor out and pass it as tail=."
+    )
+    yield Finding("odd_factor", "warning", message, apart & ends_bare_column & (chosen - high > TAIL_LIKE), "age")
     values, reached = first_known(given.factors, given.cdf), given.reached(fit.end)
     unused = given.stated & ~reached & ~np.isin(values, values[reached])
     message = "The given factor is not used, because the triangle ends earlier. Give the factors in between too."

@@ -13,7 +13,7 @@ from ..frame.batch import Batch, read
 from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
 from ..frame.stale import doubt_running_totals
 from ..kernels.arrays import Bools, Floats, at_age
-from ..kernels.fit import Fit, fit, shares_developed, timed
+from ..kernels.fit import Fit, earned_steps, fit, shares_developed, timed
 from ..kernels.pattern import Pattern
 from ..kernels.peers import FEWEST_PEERS
 from ..kernels.selection import Selection
@@ -74,9 +74,8 @@ def by_age(fitted: Fitted) -> Fit:
     fit = fitted.fit
     if fit.end.min() == len(fitted.batch.ages) - 1:
         return fit
-    earned = np.where(fit.before_tail, fit.factors / fit.whole, 1.0)
     factors = fitted.pattern.factors
-    return fit._replace(factors=factors * np.nan_to_num(widened(earned, factors.shape[1]), nan=1.0))
+    return fit._replace(factors=factors * widened(earned_steps(fit), factors.shape[1]))
 
 
 def fit_batch(batch: Batch, keywords: Mapping[str, Any], method: Method) -> Fitted:

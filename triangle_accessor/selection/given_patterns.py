@@ -26,9 +26,10 @@ class Given(NamedTuple):
     batch: Batch  # with more ages, if a pattern goes on beyond its last
     pattern: GivenPattern
     tail: Floats  # the pattern's own, or NaN
-    is_marked: Bools  # its table says that it is a tail
+    source: Any  # the curve that gave it, tails.NUMBER if its table marks it as a tail, or else ""
     is_timed: Bools  # that tail is laid out step by step
     is_passed: Bools  # an origin is past the age at which it starts
+    is_earned: Bools  # the table is for the earned part of these same ages
 
 
 class _Tail(NamedTuple):
@@ -38,6 +39,7 @@ class _Tail(NamedTuple):
     starts: Floats  # in months
     ends: Floats
     is_timed: Bools
+    source: Any
 
 
 def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_tail: Any, years: Any) -> Given:
@@ -70,9 +72,10 @@ def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_
     pattern = pattern._replace(tail_at=_tail_at(pattern, oldest, tails.is_set(its_tail)))
     end = own_ends(last, nothing[:, : len(batch.ages) - 1], pattern)
     at_end = first_known(at_age(pattern.cdf, end), np.where(pattern.ends_at > 0, np.nan, at_age(pattern.factors, end)))
-    held, is_marked = first_known(held, at_end), ~np.isnan(held)
+    held, source = first_known(held, at_end), np.maximum.reduce([own.source for _, own in found.values()])
     _note_second_tail(pattern, end, np.isnan(held) & tails.is_set(its_tail))
-    return Given(batch, pattern, held, is_marked, is_timed, is_passed)
+    is_earned = np.logical_or.reduce([table.is_earned for table in tables.values()]) & ~between[:, None]
+    return Given(batch, pattern, held, source, is_timed, is_passed, is_earned)
 
 
 def _tail_at(pattern: GivenPattern, oldest: Ints, has_tail: Bools) -> Ints:
@@ -90,19 +93,20 @@ def _extended(batch: Batch, months: Floats) -> Batch:
     return batch.with_ages(np.append(batch.ages[:-1], longer)) if (beyond == longer[:-1]).all() else batch
 
 
-def _is_whole(batch: Batch, name: str, months: Floats) -> bool:
+def _is_whole(batch: Batch, name: str, months: Floats, first: float) -> bool:
+    """The table begins at the age ``first``. A segment's factors may begin later, where nothing is paid at first."""
     steps = np.diff(months)
     return (
-        len(months) > 1
-        and months[0] <= max(batch.calendar.span, steps.min())
-        and not (name == "factors" and np.ptp(steps))
+        len(months) > 1 and first <= max(batch.calendar.span, steps.min()) and not (name == "factors" and np.ptp(steps))
     )
 
 
 def _refuse_other_ages(batch: Batch, name: str, table: Table, between: Bools) -> None:
     known = np.isfinite(table.values)
     if (strange := ~np.isin(table.months, batch.months) & known[~between].any(axis=0)).any():
-        could_interpolate = _is_whole(batch, name, table.months) and table.months[0] <= batch.calendar.span
+        could_interpolate = (
+            _is_whole(batch, name, table.months, table.months[0]) and table.months[0] <= batch.calendar.span
+        )
         raise TriangleError(
             f"{name} has age {some(f'{age:g}' for age in table.months[strange] / UNITS[batch.unit])}, and the "
             f"triangle's ages by {batch.unit} are {some(batch.ages, 12)}. Label each factor with the age that it "
@@ -110,11 +114,12 @@ def _refuse_other_ages(batch: Batch, name: str, table: Table, between: Bools) ->
             "index is named 'months'."
         )
     for ages in np.unique(known[between & known.any(axis=1)], axis=0):
-        if not (_is_whole(batch, name, table.months[ages]) or _are_own_ages(batch, name, table.months[ages])):
+        months, whose = table.months[ages], batch.name(int((between & (known == ages).all(axis=1)).argmax()))
+        if not (_is_whole(batch, name, months, table.months[0]) or _are_own_ages(batch, name, months)):
             raise TriangleError(
                 f"interpolate needs a whole pattern in {name}: several ages from the first period on"
                 f"{', evenly spaced' * (name == 'factors')}. It has the months "
-                f"{some((f'{age:g}' for age in table.months[ages]), 12)}."
+                f"{some((f'{age:g}' for age in months), 12)}{f' for {whose}' * bool(whose)}. Fill in the others."
             )
 
 
@@ -127,7 +132,9 @@ def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldes
     is_tail = table.tail_years > 0
     if not is_tail.any():
         none = np.full(oldest.shape, np.nan)
-        return table, _Tail(none, none, none, np.zeros(oldest.shape, dtype=bool))
+        return table, _Tail(
+            none, none, none, np.zeros(oldest.shape, dtype=bool), np.full(oldest.shape, "", dtype=object)
+        )
     step = np.diff(table.months).min() if len(table.months) > 1 else batch.last_step()
     column, has_one = is_tail.argmax(axis=1, keepdims=True), is_tail.any(axis=1, keepdims=True)
     factor, starts, own_years = (
@@ -136,10 +143,12 @@ def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldes
     )
     stated = np.array(years, dtype=float)
     later = tail.instalments(np.nan_to_num(factor, nan=1.0), first_known(stated, own_years) * 12 / step)
-    for curve in tail.CURVES:  # A fitted tail is known again by the factors before it.
+    source = np.where(has_one, tails.NUMBER, "").astype(object)
+    for curve in tail.CURVES:  # A curve that gives the same tail from the factors before it is the one that was fitted.
         points = np.where(np.arange(len(table.months)) < column, table.factors, np.nan)
         fitted = tail.from_step(tail.curve(points, curve, column, 12 / step), column)
         if (same := np.isclose(fitted.prod(axis=1, keepdims=True), factor, rtol=1e-9) & np.isnan(stated)).any():
+            source[same] = curve
             fitted = tail.shortened(np.where(same, fitted, 1.0))
             later = np.where(same, tail.widened(fitted, later.shape[1]), tail.widened(later, fitted.shape[1]))
     steps = np.maximum(tail.length(later), 1)
@@ -157,7 +166,7 @@ def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldes
         new[:, np.searchsorted(months, table.months)] = np.where(keeps_error, old, np.nan)
     values[triangle, np.searchsorted(months, at)] = later[triangle, k]
     return table._replace(months=months, values=values, sigma=sigma, se=se), _Tail(
-        factor, starts, starts + step * steps, steps > 1
+        factor, starts, starts + step * steps, steps > 1, source
     )
 
 
@@ -176,6 +185,7 @@ def _placed(
         if _are_own_ages(batch, name, at[~(at > np.fmin.reduce(own.starts[rows], axis=None))]):
             continue
         values[rows], ends = _interpolated(name, at, table.values[rows][:, ages], months, batch.calendar.span)
+        values[rows] = np.where((months < at[0]) & ~np.bool_(_is_whole(batch, name, at, at[0])), np.nan, values[rows])
         sigma[rows] = se[rows] = np.nan
         tail_at[rows], ends_at[rows] = oldest[rows], max(np.searchsorted(months, ends, side="right") - 1, 1)
     # A pattern with a tail is complete, so nothing develops after that.

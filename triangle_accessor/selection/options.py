@@ -158,7 +158,7 @@ OPTIONS = {
     "earned": Option(
         "bool | ByLabel",
         "bool",
-        "For a partly exposed origin, count only the exposure up to the valuation. Its premium is then that earned so "
+        "For a partly exposed origin, count only the exposure up to the valuation. Give it the premium earned so "
         "far. A result by origin gains the column ``earned``, the share of each origin that is counted.",
         _each_segment(flag),
         off=False,

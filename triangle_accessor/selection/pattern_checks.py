@@ -127,21 +127,21 @@ def check_added_rows(name: str, table: pd.DataFrame) -> None:
         warn(f"{name} has only the column {other!r} at age {some(table.index[added])}, and reads {read!r}. Fill that.")
 
 
-def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: Floats) -> None:
+def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: Floats, is_tail: Bools) -> None:
     """Only one of the columns ``factor`` and ``cdf`` is read. An edit to the other must not get lost."""
     misfit = np.log(cdf / factors / np.pad(cdf[:, 1:], [(0, 0), (0, 1)], constant_values=1.0))
     typed = {"factors": _is_typed(factors), "cdf": _is_typed(cdf)}
-    rounded = (typed["factors"] & typed["cdf"]).any()
-    wrong = np.abs(misfit) > (0.011 if rounded else 1e-9)
+    rounded = (typed["factors"] & typed["cdf"] & ~is_tail).any()
+    wrong = np.abs(misfit) > np.where(rounded & ~is_tail, 0.011, 1e-9)
     # Rows may have been left out, so only the next age's cdf is a check.
     follows = np.append(np.diff(months) == np.diff(months).min(initial=np.inf), False)
     edited = {
         column: wrong & typed[column] & ~typed[other] for column, other in [("factors", "cdf"), ("cdf", "factors")]
     }
-    is_cut = wrong[:, -1] & ~edited["factors"][:, -1] & ~edited["cdf"][:, -1]
+    is_cut = wrong[:, -1] & ~edited["factors"][:, -1] & ~edited["cdf"][:, -1] & ~is_tail[:, -1]
     if name == "factors" and is_cut.any() and months[-1] + batch.last_step() >= batch.months[-1]:
         warn("The last cdf in factors holds later development, which is left out. For a tail, pass tail=.")
-    wrong &= follows | edited["factors"] | edited["cdf"]
+    wrong &= follows | is_tail | edited["factors"] | edited["cdf"]
     if not wrong.any():
         return
     # A changed cdf spoils its own row and the one before by opposite amounts.

@@ -28,6 +28,7 @@ class Table(NamedTuple):
     se: Floats
     factors: Floats  # the column 'factor', whichever is read
     tail_years: Floats  # above 0 in the row that is a tail
+    is_earned: Bools  # it was made with earned=True, which is undone here: (triangles, 1)
 
 
 def unit_axis_name(batch: Batch) -> str:
@@ -46,9 +47,7 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
     is_filled = table[column].notna().to_numpy()
 
     def by_triangle(other: str) -> Floats:
-        if other not in table:
-            return np.full(rows.shape, np.nan)
-        return np.asarray(np.append(np.where(is_filled, labels.floats(table[other]), np.nan), np.nan)[rows])
+        return np.asarray(np.append(np.where(is_filled, _column(table, other), np.nan), np.nan)[rows])
 
     values, unit = by_triangle(column), _stated_unit(table)
     is_known = unit is not None
@@ -59,7 +58,9 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
         pattern_checks.check_grains(batch, name, ages * unit, unit, by_triangle("n"), exact=exact)
     if "cdf" in table and "factor" in table:
         pattern_checks.check_added_rows(name, table)
-        pattern_checks.check_edits(batch, name, ages * unit, by_triangle("factor"), by_triangle("cdf"))
+        pattern_checks.check_edits(
+            batch, name, ages * unit, by_triangle("factor"), by_triangle("cdf"), by_triangle("tail_years") > 0
+        )
 
     se, pairs, is_last = by_triangle("se"), by_triangle("n"), _is_last(values)
     years = np.where(is_last, by_triangle("tail_years"), 0.0)
@@ -69,9 +70,19 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
         follows_data = np.pad(pairs[:, :-1] > 0, [(0, 0), (1, 0)])
         years = np.where(is_last & follows_data & (pairs == 0) & (se >= 0), 1 / 12, years)
     # A segment without a tail has a row of 1 beside those that have one.
-    values = np.where(is_last & (values == 1) & (pairs == 0) & (se == 0), np.nan, values)
+    beside_tail = np.isin(ages, ages[age[_column(table, "tail_years") > 0]])
+    is_filler = ((pairs == 0) & (se == 0)) | (beside_tail & ~(pairs > 0) & ~(se > 0))
+    values = np.where(is_last & (values == 1) & is_filler, np.nan, values)
     sigma, se, years = (np.where(np.isnan(values), np.nan, part) for part in (by_triangle("sigma"), se, years))
-    return Table(ages * unit, values, sigma, se, by_triangle("factor"), years)
+    earned = np.nan_to_num(by_triangle("earned"), nan=1.0)
+    growth = np.pad(earned[:, 1:], [(0, 0), (0, 1)], constant_values=1.0)[:, : len(ages)] / earned
+    values = values * growth if name == "factors" else values / earned
+    sigma, se, factors = (part * growth for part in (sigma, se, by_triangle("factor")))
+    return Table(ages * unit, values, sigma, se, factors, years, (earned < 1).any(axis=1, keepdims=True))
+
+
+def _column(table: pd.DataFrame, name: str) -> Floats:
+    return labels.floats(table[name]) if name in table else np.full(len(table), np.nan)
 
 
 def _is_last(values: Floats) -> Bools:

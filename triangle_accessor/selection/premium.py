@@ -16,6 +16,7 @@ from ..kernels.arrays import Bools, Floats, Ints
 from .matching import ByOrigin, complete, periods_of, refuse_rows, segment_levels, unmatched
 
 PERCENT_SLIP = 20  # times: a figure in percent is 100 times too large
+WELL_SHORT, MOST_GROWTH = 0.85, 1.5  # of a whole origin, and from one origin to the next
 
 
 def read_premium(batch: Batch, premium: Any, earned: Floats | None = None, *, gaps: bool = False) -> Floats:
@@ -34,6 +35,7 @@ def read_premium(batch: Batch, premium: Any, earned: Floats | None = None, *, ga
         )
     else:
         volume = amounts[..., 0]
+        _note_whole_premium(batch, volume, share)
     volume = np.where(batch.present, volume, 0.0)
     volume = volume if gaps else complete(batch, volume, "premium")
     _note_repeats(batch, given)
@@ -57,7 +59,7 @@ def _summed(batch: Batch, parts: Floats, months: int, counted: Floats) -> Floats
         remedy,
         "missing_premium",
     )
-    early = f"premium lacks the first {part} of this origin, which counts as 0. Add it, if only as 0."
+    early = f"premium starts later than this origin, so each {part} before counts as 0. Add them, if only as 0."
     late = (
         "premium stops at the valuation, before this origin ends. Pass earned=True, so that the claims are of the same "
         f"exposure, or add the premium of each later {part}."
@@ -67,6 +69,20 @@ def _summed(batch: Batch, parts: Floats, months: int, counted: Floats) -> Floats
         batch, [Finding("partial_premium", "warning", text, at.any(axis=-1), "origin") for text, at in doubts.items()]
     )
     return np.where(is_empty, np.nan, np.nansum(parts * weight, axis=-1))
+
+
+def _note_whole_premium(batch: Batch, volume: Floats, share: Floats) -> None:
+    """The premium of a partly earned origin, if it is nearer to what the origins before suggest for the whole."""
+    if not (share <= WELL_SHORT).any():
+        return
+    before, earlier = (np.pad(volume, [(0, 0), (k, 0)], constant_values=np.nan)[:, :-k] for k in (1, 2))
+    whole = before * np.clip(np.nan_to_num(before / earlier, nan=1.0), 1, MOST_GROWTH)
+    message = (
+        "With earned=True, give the premium that is earned up to the valuation. This one is as large as a whole "
+        "origin's. Cut it to the earned part, or give premium by month."
+    )
+    is_whole = (share <= WELL_SHORT) & (volume > np.sqrt(share) * whole) & (whole > 0)
+    warn_of(batch, [Finding("whole_premium", "warning", message, is_whole, "origin")])
 
 
 def _note_repeats(batch: Batch, given: ByOrigin) -> None:

@@ -17,7 +17,7 @@ from ..kernels.selection import Selection, is_any, kinds
 from ..kernels.sigma import MODEL_RULES
 from ..kernels.tail import CURVES, length
 from . import tails
-from .given_patterns import read_given
+from .given_patterns import Given, read_given
 from .options import DEFAULTS, METHODS, OPTIONS, TAIL, TAIL_ERRORS, Method
 from .peers import pool_of, read_peers, with_ages_of
 
@@ -62,7 +62,13 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     pool = pool_of(batch, given["peers"]) if "peers" in given and "peers" in uses else None
     batch = batch if pool is None else with_ages_of(batch, pool)
     interpolate, earned = found.pop("interpolate", False), found.pop("earned", False)
-    batch, selection, years_count = _with_pattern(batch, given, interpolate, Selection(**found))
+    selection, years_count = Selection(**found), False
+    if patterns := {name: value for name, value in given.items() if name in ("factors", "cdf")}:
+        pattern = read_given(batch, patterns, interpolate, selection.tail, selection.tail_years)
+        batch, selection = pattern.batch, _with_pattern(selection, pattern)
+        earned, years_count = earned | pattern.is_earned, bool(pattern.is_passed.any())
+    elif np.any(interpolate):
+        raise TriangleError("interpolate is for a pattern in factors or cdf. Pass one, or leave it out.")
     if pool is None:
         batch, selection = _without_empty_ages(batch, selection, method)
     found = read(of_ages=True)
@@ -108,22 +114,11 @@ def _refuse(given: Mapping[str, Any], method: Method) -> None:
         )
 
 
-def _with_pattern(
-    batch: Batch, given: Mapping[str, Any], interpolate: Any, selection: Selection
-) -> tuple[Batch, Selection, bool]:
-    """Add ``factors`` and ``cdf``. Also says whether ``tail_years`` then moves an ultimate."""
-    patterns = {name: given[name] for name in ("factors", "cdf") if name in given}
-    if not patterns:
-        if np.any(interpolate):
-            raise TriangleError("interpolate is for a pattern in factors or cdf. Pass one, or leave it out.")
-        return batch, selection, False
-    found = read_given(batch, patterns, interpolate, selection.tail, selection.tail_years)
-    selection = selection._replace(
-        given=found.pattern, tail=tails.beside_given(batch, selection.tail, found.tail, found.is_marked)
-    )
-    if selection.tail_years is not None:
-        selection = selection._replace(tail_years=np.where(found.is_timed, np.nan, selection.tail_years))
-    return found.batch, selection, bool(found.is_passed.any())
+def _with_pattern(selection: Selection, found: Given) -> Selection:
+    """The pattern's own tail takes the place of the option's, and is not laid out a second time."""
+    years = None if selection.tail_years is None else np.where(found.is_timed, np.nan, selection.tail_years)
+    tail = tails.beside_given(found.batch, selection.tail, found.tail, found.source)
+    return selection._replace(given=found.pattern, tail=tail, tail_years=years)
 
 
 def _without_empty_ages(batch: Batch, selection: Selection, method: Method) -> tuple[Batch, Selection]:

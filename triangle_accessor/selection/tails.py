@@ -14,7 +14,7 @@ from ..kernels.selection import is_any, kinds
 from ..kernels.tail import CURVES, HORIZON_YEARS
 from .matching import by_segment
 
-TO_INCURRED = "incurred"
+TO_INCURRED, NUMBER = "incurred", "a number"
 LONGEST_YEARS = HORIZON_YEARS
 SAME_TAIL = 5e-4  # as after rounding to three places
 
@@ -56,14 +56,15 @@ def replaced_ages(batch: Batch, name: str, value: Any, default: Any) -> Bools:
     return np.atleast_2d(batch.ages >= np.array(first, dtype=float))
 
 
-def beside_given(batch: Batch, tail: Any, held: Floats, is_marked: Bools) -> Any:
+def beside_given(batch: Batch, tail: Any, held: Floats, source: Any) -> Any:
     """The option ``tail``, without the segments whose given pattern has the tail ``held`` already.
 
     One tail for all segments serves those that have none. Two tails for the same segments are refused,
     unless the pattern is a table that was made with this tail.
     """
     has_one = ~np.isnan(held)
-    differs = has_one & is_set(tail) & ~(is_marked & (np.abs(numeric_tail(tail) - held) <= SAME_TAIL))
+    is_same = (source == tail) | ((source != "") & (np.abs(numeric_tail(tail) - held) <= SAME_TAIL))
+    differs = has_one & is_set(tail) & ~is_same
     if differs.any() and (isinstance(tail, np.ndarray) or has_one.all()):
         first = int(differs.argmax())
         raise TriangleError(

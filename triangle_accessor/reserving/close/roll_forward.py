@@ -35,7 +35,7 @@ def diagonal_at(fitted: Fitted, since: Any) -> int:
     if inside[-1] < cut.end:
         warn(
             f"since={since!r} is read as the diagonal of {last_date(int(inside[-1]))}. Pass that date if previous is "
-            "of it."
+            "of it. Otherwise build with a development_grain that has a diagonal at its date, such as 'quarter'."
         )
     return int(inside[-1])
 

@@ -11,6 +11,7 @@ from ...errors import probability
 from ...frame.findings import with_gaps
 from ...kernels import pattern, tail
 from ...kernels.arrays import Floats, first_known
+from ...kernels.fit import earned_steps
 from ...kernels.mack import sigma_dof
 from ...kernels.selection import is_any
 from ...kernels.sigma import MODEL_RULES
@@ -34,7 +35,8 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
         By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. ``credibility``
         adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. A segment's rows end with
         its own last age, which has one only if there is a tail. ``months`` is the age in months.
-        ``tail_years`` is 0, or for the tail the years over which it is paid. Any triangle takes the table as
+        ``tail_years`` is 0, or for the tail the years over which it is paid. ``earned`` adds the share of an origin
+        that the factor to ultimate is for. Any triangle takes the table as
         ``factors`` or ``cdf``, also after it has been saved as CSV or Excel.
 
     See Also
@@ -66,6 +68,8 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
     columns["months"] = np.broadcast_to(batch.months, fit.factors.shape)
     is_tail, is_oldest = np.arange(len(batch.ages)) == fit.end, fit.end == len(batch.ages) - 1
     columns["tail_years"] = np.where(is_tail & fit.has_tail, _tail_years(fitted), 0.0)
+    if fitted.selection.earned is not None and (fitted.selection.earned < 1).any():
+        columns["earned"] = pattern.to_ultimate(earned_steps(fit))[:, :-1]
     shown = fit.before_tail | (is_tail & (fit.has_tail | (is_oldest & fit.has_tail[is_oldest].any())))
     return batch.by_label(pd.Index(batch.ages, name="age"), columns, shown).rename_axis(columns=unit_axis_name(batch))
 
