@@ -67,14 +67,32 @@ def test_a_layer_imports_only_from_those_below(layer):
                 assert not module.startswith(("pandas", ".errors")), path
 
 
+PARTS = {
+    "records": STAGES,
+    "reserving": [
+        "__init__",
+        "findings",
+        "fitted",
+        "past_errors",
+        "development",
+        "methods",
+        "diagnostics",
+        "risk",
+        "close",
+    ],
+}
+
+
 @pytest.mark.parametrize(
-    "path", sorted((PACKAGE / "records").rglob("*.py")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+    "path",
+    [path.relative_to(PACKAGE) for layer in PARTS for path in sorted((PACKAGE / layer).rglob("*.py"))],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
 )
-def test_a_stage_of_building_imports_only_from_those_below(path):
-    parts = path.relative_to(PACKAGE).with_suffix("").parts
-    for module in imports(ast.parse(path.read_text(encoding="utf-8")), parts[:-1]):
-        if module.startswith(".records."):
-            assert STAGES.index(module.split(".")[2]) <= STAGES.index(parts[1]), module
+def test_a_part_of_a_layer_imports_only_from_those_below(path):
+    parts = path.with_suffix("").parts
+    for module in imports(ast.parse((PACKAGE / path).read_text(encoding="utf-8")), parts[:-1]):
+        if module.startswith(f".{parts[0]}."):
+            assert PARTS[parts[0]].index(module.split(".")[2]) <= PARTS[parts[0]].index(parts[1]), module
 
 
 def test_filling_the_cells_decides_nothing():

@@ -208,6 +208,7 @@ def assert_as_stored(result, stored, names):
 
 
 @pytest.mark.external
+@pytest.mark.filterwarnings("ignore:.*The whole tail is paid in one period")
 def test_libreoffice_carries_a_typed_weight_factor_and_tail_to_the_summary(tmp_path):
     previous = write_review(tmp_path / "review.xlsx")
     book, stored = (openpyxl.load_workbook(tmp_path / "review.xlsx", data_only=flag) for flag in (False, True))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, some, warn
-from ..kernels.arrays import Bools, Floats, Ints, accumulate
+from ..kernels.arrays import Bools, Floats, Ints, accumulate, all_of, some_of
 from . import labels, stale
 from .calendar import UNITS, Calendar, first_day, last_date, of_origins, valuation_labels
 from .limits import check_size
@@ -174,21 +174,22 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
             "Use build() for long records, or from_wide() for a table laid out as a triangle.",
             code="not_a_triangle",
         )
-    if frame.empty:
+    if not (len(frame.index) and len(frame.columns)):
         raise TriangleError("The triangle has no cells. Check the filter or slice before it.", code="empty")
     kind, unit = described
     ages, cells = _ages(frame.columns), _cells(frame)
-    if (ages[1:] < ages[:-1]).any():
+    if some_of(ages[1:] < ages[:-1]):
         cells, ages = cells[:, np.argsort(ages)], np.sort(ages)
 
     segments, triangle, origins, origin = labels.split(frame.index)
     calendar, starts = of_origins(origins)
-    if (starts[1:] < starts[:-1]).any():
+    if some_of(starts[1:] < starts[:-1]):
         order = np.argsort(starts)
         origins, starts, origin = origins[order], starts[order], np.argsort(order)[origin]
     shape = (1 if segments is None else len(segments), len(origins), len(ages))
     check_size(*shape, already_held=cells.size)
-    if np.bincount(triangle * shape[1] + origin).max() > 1:
+    row = origin * shape[0] + triangle
+    if np.count_nonzero(np.bincount(row)) < len(row):
         raise TriangleError(
             f"Some rows occur twice ({some(frame.index[frame.index.duplicated()])}). Tell them apart with an "
             "index level, as pd.concat(..., keys=) does, and add them with combine().",
@@ -196,7 +197,7 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         )
 
     stored = np.full(shape, np.nan, order="F")
-    stored.T.reshape(len(ages), -1)[:, origin * shape[0] + triangle] = cells.T
+    stored.T.reshape(len(ages), -1)[:, row] = cells.T
     values = stored
     if kind == "incremental":
         values = accumulate(stored)
@@ -210,7 +211,7 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         if kind == "incremental":
             stale.doubt_increments(stored, unit)
     padded = np.zeros(shape[0], dtype=bool)
-    if (stored[:, 1:, -1] == 0).any():
+    if some_of(stored[:, 1:, -1] == 0):
         padded = zero_padding(stored, starts[:, None] + ages * UNITS[unit], kind).any(axis=(1, 2))
         if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
             raise TriangleError(PADDED, code="zero_padding")
@@ -219,8 +220,8 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
 
 
 def _ages(columns: pd.Index[Any]) -> Ints:
-    if columns.dtype == np.int64 and columns.is_monotonic_increasing and columns.is_unique and columns[0] >= 1:
-        return columns.to_numpy(copy=True)
+    if columns.dtype == np.int64 and (ages := np.array(columns.values))[0] >= 1 and all_of(ages[1:] > ages[:-1]):
+        return ages
     ages = np.asarray(pd.to_numeric(columns.to_series(), errors="coerce"), dtype=float)
     bad = ~(ages >= 1) | (ages % 1 != 0)
     if not (np.diff(ages) > 0).all():
@@ -235,12 +236,12 @@ def _ages(columns: pd.Index[Any]) -> Ints:
 
 
 def _cells(frame: pd.DataFrame) -> Floats:
-    cells = frame.to_numpy()
+    cells = frame.values
     if cells.dtype.kind not in "fiu":
         if not all(dtype.kind in "fiu" for dtype in frame.infer_objects().dtypes):
             raise TriangleError("The cells must be numbers. Use from_wide() to read text.", code="bad_amount")
         cells = frame.to_numpy(dtype=float, na_value=np.nan)
-    if np.isinf(cells).any():
+    if some_of(np.isinf(cells)):
         row, column = np.nonzero(np.isinf(cells))
         problems = frame.index[row].to_frame(index=False)
         problems = problems.assign(age=frame.columns[column], code="bad_amount", message="Infinite amount.")

@@ -74,6 +74,8 @@ def of_periods(periods: pd.PeriodIndex) -> tuple[Calendar, Floats] | None:
 
 def of_origins(origins: pd.Index[Any]) -> tuple[Calendar, Ints]:
     """The calendar of a triangle's origin labels, and their first months."""
+    if origins.dtype == np.int64:
+        return Calendar(), 12 * np.asarray(origins.values)
     if origins.dtype == object or isinstance(origins, pd.CategoricalIndex):
         origins = pd.Index(origins.tolist())
     if not origins.hasnans:

@@ -100,7 +100,8 @@ def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
 
 def _sum_by_cell(cell: Ints, amounts: Floats, shape: tuple[int, int, int]) -> Floats:
     size = shape[0] * shape[1] * shape[2]
-    return np.stack([np.bincount(cell, row, size) for row in amounts]).astype(float, copy=False).reshape(-1, *shape)
+    sums = [np.bincount(cell, row, size) for row in amounts]
+    return (sums[0] if len(sums) == 1 else np.stack(sums)).astype(float, copy=False).reshape(-1, *shape)
 
 
 def sum_payments(
@@ -139,7 +140,7 @@ def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: in
     check_snapshots(snapshots.end, valuation, step)
     starts, origin = _distinct(calendar.start(snapshots.start), calendar.span)
     present = np.zeros((segments, len(starts)), dtype=bool)
-    present[snapshots.segment, origin] = True
+    present.ravel()[snapshots.segment * len(starts) + origin] = True
 
     closing = on_diagonal(snapshots.end, valuation, step) == snapshots.end
     kept, row = snapshots.where(closing), origin[closing]
@@ -160,7 +161,7 @@ def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: in
         np.add.at(begun, (snapshots.segment[example], origin[example], np.minimum(since, shape[2])), 1)
         known = found == begun.cumsum(axis=-1)[..., :-1]
         known &= (found > 0) | ((starts[:, None] + months <= valuation) & present[..., None])
-    values = np.where(known, values, np.nan)
+    np.copyto(values, np.nan, where=~known)
 
     if own_span < calendar.span or not closing.all():
         newest = np.zeros(shape[:2], dtype=np.int64)
@@ -179,5 +180,5 @@ def _distinct(start: Ints, span: int) -> tuple[Ints, Ints]:
     first = int(start.min())
     period = (start - first) // span
     check_size(1, int(period.max()) + 1, 1)
-    occurs = np.bincount(period) > 0
-    return first + span * np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[period]
+    occur = distinct(period)
+    return first + span * occur, period if len(occur) > occur[-1] else np.searchsorted(occur, period)

@@ -112,6 +112,6 @@ def warn_of_gaps(batch: Batch, gaps: Bools, reasons: Iterable[Finding], *, in_ch
 
 def with_gaps(columns: Mapping[Any, Any], present: Bools | None = None) -> Bools:
     """The triangles with a NaN in any of ``columns``, each (triangles, rows)."""
-    missing = reduce(np.logical_or, map(np.isnan, columns.values()))
+    missing = np.isnan(reduce(np.maximum, columns.values()))
     gaps: Bools = (missing if present is None else missing & present).any(axis=1)
     return gaps

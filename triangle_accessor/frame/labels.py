@@ -50,11 +50,21 @@ def group(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     return number, example
 
 
+def _factorize(column: pd.Series[Any]) -> tuple[Ints, Any]:
+    """Sorted records repeat each label many times over, so only the first of each run is hashed."""
+    if column.dtype != np.int64 or not len(column):
+        return pd.factorize(column, size_hint=1024)
+    values = column.to_numpy()
+    firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    code, distinct = pd.factorize(values[firsts], size_hint=1024)
+    return code.repeat(np.diff(firsts, append=len(values))), distinct
+
+
 def of_columns(columns: Sequence[pd.Series[Any]]) -> tuple[pd.Index[Any], Ints]:
     """The sorted distinct rows of ``columns``, missing labels last, and each row's number among them."""
     levels, codes = [], []
     for column in columns:
-        code, distinct = pd.factorize(column, size_hint=1024)
+        code, distinct = _factorize(column)
         # The same dtype, whatever held the labels.
         level = pd.Index(distinct if distinct.dtype == np.int64 else distinct.tolist(), tupleize_cols=False)
         if getattr(column.dtype, "ordered", False):
@@ -92,7 +102,7 @@ def split(index: pd.Index[Any]) -> tuple[pd.Index[Any] | None, Ints, pd.Index[An
     """The distinct segments and each row's number among them; the same for the origins."""
     if not isinstance(index, pd.MultiIndex):
         if index.dtype == np.int64 and index.is_unique:
-            return None, np.zeros(len(index), dtype=np.intp), index.rename("origin"), np.arange(len(index))
+            return None, np.zeros(len(index), dtype=np.intp), index, np.arange(len(index))
         origin, origins = index.factorize(use_na_sentinel=False)
         return None, np.zeros(len(index), dtype=np.intp), pd.Index(origins, name="origin"), origin
     levels, codes = _parts(index)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import warn
 from ..kernels.amount_kind import HALF_WAY, look
-from ..kernels.arrays import Bools, Floats, Ints, increments, latest_cells
+from ..kernels.arrays import Bools, Floats, Ints, all_of, increments, latest_cells, replaced
 from .calendar import UNITS
 
 FEWEST_AGES = 4
@@ -42,14 +42,15 @@ def doubt_running_totals(values: Floats, unit: str) -> None:
     """For a frame that is labelled cumulative, in the verbs whose results rest on that."""
     if values.shape[-1] < FEWEST_AGES - 1:
         return
-    oldest = np.nansum(values[:, 0], axis=0)  # A glance at one origin clears nearly every frame.
+    # A glance at one origin clears nearly every frame.
+    oldest = replaced(values[:, 0], np.isnan(values[:, 0]), 0.0).sum(axis=0)
     steps = oldest[1:] - oldest[:-1]
-    if (steps < 0).sum() * 3 > len(steps) and look(_pooled(values)) == (False, True):
+    if np.count_nonzero(steps < 0) * 3 > len(steps) and look(_pooled(values)) == (False, True):
         warn(
             "The frame is read as running totals, but they die away as increments do, as after diff(). "
             f"{relabel('incremental', unit)}"
         )
-    elif len(steps) > FEWEST_AGES and (steps[1:] >= steps[:-1]).all() and (steps[1:3] > steps[:2]).all():
+    elif len(steps) > FEWEST_AGES and all_of(steps[1:] >= steps[:-1]) and (steps[1:3] > steps[:2]).all():
         once = increments(_pooled(values))
         if not (np.diff(once) < 0).any() and _slows_down(once):
             warn(

@@ -16,15 +16,30 @@ Bools: TypeAlias = Any  # An array too, but the stubs type any(axis=1) as "array
 ROUNDING = 1e-14
 
 
+def some_of(mask: Bools) -> bool:
+    """``mask.any()``, in a fifth of the time on a small triangle."""
+    return bool(np.count_nonzero(mask))
+
+
+def all_of(mask: Bools) -> bool:
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
+def replaced(values: Floats, where: Bools, by: Any) -> Floats:
+    """``values`` with ``by`` in some places, which are seldom there."""
+    return np.where(where, by, values) if np.count_nonzero(where) else values
+
+
 def times(amounts: Floats, factors: Floats) -> Floats:
     """The product, in which an amount of 0 stays 0 even if its factor is unknown."""
     product: Floats = amounts * factors
-    return product if np.isfinite(factors).all() else np.where(amounts == 0, 0.0, product)
+    return product if all_of(np.isfinite(factors)) else np.where(amounts == 0, 0.0, product)
 
 
 def ratio(top: Floats, bottom: Floats, *, empty: float = 0.0) -> Floats:
     """The quotient, in which 0/0 is ``empty`` and x/0 is NaN."""
-    return np.where(bottom == 0, np.where(top == 0, empty, np.nan), top / bottom)
+    quotient, is_zero = np.asarray(top / bottom), bottom == 0
+    return np.where(is_zero, np.where(top == 0, empty, np.nan), quotient) if some_of(is_zero) else quotient
 
 
 def first_known(first: Any, second: Any) -> Floats:
@@ -34,7 +49,7 @@ def first_known(first: Any, second: Any) -> Floats:
 
 def without_residue(sums: Floats, size: Floats) -> Floats:
     """``sums`` with exact zeros where amounts of magnitude ``size`` cancelled."""
-    return np.where(np.abs(sums) < ROUNDING * size, 0.0, sums)
+    return replaced(sums, np.abs(sums) < ROUNDING * size, 0.0)
 
 
 def add_up(cells: Floats) -> Floats:
@@ -62,7 +77,7 @@ def latest_cells(cumulative: Floats) -> tuple[Floats, Ints]:
     observed = ~np.isnan(cumulative)
     last = (observed * np.arange(cumulative.shape[-1], dtype=np.int16)).max(axis=-1).astype(np.intp)
     latest = at_age(cumulative, last)
-    return np.where(np.isnan(latest), 0.0, latest), last
+    return replaced(latest, np.isnan(latest), 0.0), last
 
 
 def earlier_cells(cumulative: Floats) -> tuple[Floats, Ints]:
@@ -77,15 +92,21 @@ def earlier_cells(cumulative: Floats) -> tuple[Floats, Ints]:
 
 def at_age(by_age: Floats, last: Ints) -> Floats:
     """The value at each origin's position ``last``, from (triangles, ages) or (triangles, origins, ages)."""
+    if by_age.shape[:-1] == (1,):
+        return np.asarray(by_age[0].take(last))
     # take_along_axis does the same, three times as slowly.
     first_age = by_age.T[0]
     return np.asarray(by_age.T.take(last.T * first_age.size + np.arange(first_age.size).reshape(first_age.shape)).T)
 
 
 def distinct(values: Ints) -> Ints:
-    """``np.unique`` for integers, by counting where their range is small."""
+    """``np.unique`` for integers, without a sort where their range is small."""
     low, high = int(values.min()), int(values.max())
-    return np.flatnonzero(np.bincount(values - low)) + low if high - low < 100_000 else np.unique(values)
+    if high - low >= 100_000:
+        return np.unique(values)
+    occurs = np.zeros(high - low + 1, dtype=bool)
+    occurs[values - low] = True
+    return np.flatnonzero(occurs) + low
 
 
 def median(values: Floats) -> Floats:

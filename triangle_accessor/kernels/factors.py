@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, without_residue
+from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, replaced, without_residue
 from .selection import kinds
 
 POWERS = {"volume": 1, "simple": 2, "regression": 0}
@@ -84,7 +84,9 @@ def regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate:
 def _regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate:
     start, end = np.where(used, start, 0.0), np.where(used, end, 0.0)
     nonzero = start != 0
-    count, ratios = (mask.sum(axis=1, dtype=np.int16).astype(np.intp) for mask in (used, nonzero))
+    count = ratios = used.sum(axis=1, dtype=np.int16).astype(np.intp)
+    if np.count_nonzero(nonzero) < np.count_nonzero(used):
+        ratios = nonzero.sum(axis=1, dtype=np.int16).astype(np.intp)
     variance = np.abs(start) if power == 1 else np.abs(start) ** power  # of each pair, over σ²
 
     if power == 1:  # Sum over sum, zeros included: the paper's estimator.
@@ -94,13 +96,13 @@ def _regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate
         instrument = np.where(nonzero, start / variance, 0.0)
         bottom = weight = (instrument * start).sum(axis=1)
         top = np.where(ratios > 0, (instrument * end).sum(axis=1), end.sum(axis=1))
-    factors = np.where(count > 0, ratio(top, bottom, empty=1.0), np.nan)
+    factors = replaced(ratio(top, bottom, empty=1.0), count == 0, np.nan)
 
     misses = end - factors[:, None] * start
     squares = np.where(nonzero, misses * misses / variance, 0.0).sum(axis=1)
     # Ratios that agree to rounding error have no variation; a σ of 1e-15 would bend the log-linear rule.
-    squares = np.where(squares < weight * (ROUNDING * factors) ** 2, 0.0, squares)
+    squares = replaced(squares, squares < weight * (ROUNDING * factors) ** 2, 0.0)
     sigma2 = np.where(ratios > 1, squares / (ratios - 1), np.nan)
-    sigma2 = np.where((ratios == 0) & (factors == 1), 0.0, sigma2)
-    leverage = np.where(np.isnan(factors), np.nan, ratio(weight, bottom**2))
+    sigma2 = replaced(sigma2, (ratios == 0) & (factors == 1), 0.0)
+    leverage = replaced(ratio(weight, bottom**2), np.isnan(factors), np.nan)
     return Estimate(factors, sigma2, leverage, count, np.maximum(ratios - 1, 0), (bottom == 0) & (top != 0))

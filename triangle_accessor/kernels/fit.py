@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import sigma, tail
-from .arrays import ROUNDING, Bools, Floats, Ints, at_age, first_known, latest_cells, times
+from .arrays import ROUNDING, Bools, Floats, Ints, all_of, at_age, first_known, latest_cells, some_of, times
 from .credibility import Credible, credible
 from .factors import WITHOUT_MODEL, Estimate, average, powers
 from .pairs import select
@@ -78,9 +78,9 @@ def fit(cumulative: Floats, selection: Selection) -> Fit:
 def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
     """Each triangle's last age: that of its data, or as far as known or given factors go on without a gap."""
     end: Ints = last.max(axis=1, keepdims=True)
-    steps = np.arange(factors.shape[1])
-    if end.min() == len(steps):
+    if all_of(end == factors.shape[1]):
         return end
+    steps = np.arange(factors.shape[1])
     known = (steps < end) | np.isfinite(factors)
     if given is not None:
         known |= given.stated[:, : len(steps)] & (steps < given.tail_at)
@@ -90,7 +90,7 @@ def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
 def _with_tail(inner: Floats, of_tail: Floats, end: Ints, after: float) -> Floats:
     """A value for every step: ``inner`` before each triangle's last age, the tail's there, and ``after`` beyond."""
     values = np.concatenate([inner, of_tail], axis=1)
-    if end.min() == inner.shape[1]:
+    if all_of(end == inner.shape[1]):
         return values
     steps = np.arange(values.shape[1])
     return np.where(steps < end, values, np.where(steps == end, of_tail, after))
@@ -99,7 +99,7 @@ def _with_tail(inner: Floats, of_tail: Floats, end: Ints, after: float) -> Float
 def _selected(inner: Floats, end: Ints, selection: Selection) -> tuple[Floats, Floats]:
     """The factors between the ages, and those of the tail, after ``factors``, ``tail`` and ``cdf``."""
     given, curves = selection.given, {name: at for name, at in kinds(selection.tail).items() if name in tail.CURVES}
-    number = np.ones((len(inner), 1)) * numeric_tail(selection.tail)
+    number = np.zeros(end.shape) + numeric_tail(selection.tail)
     if given is None and not curves:
         return inner, number
     factors, start = tail.followed_by(inner, end, np.ones(number.shape)), end
@@ -143,12 +143,12 @@ def _variances(
 ) -> tuple[Floats, Floats]:
     """σ² and se² of every step. Given factors keep the data's, unless they come with their own."""
     inner, given = factors[:, :-1], selection.given
-    if end.min() < (ages := inner.shape[1]):
+    if some_of(end < (ages := inner.shape[1])):
         inner = np.where(np.arange(ages) < end, inner, np.nan)
     sigma2 = sigma.complete(data, inner, selection.sigma)
     if given is not None:
         sigma2 = np.where(np.isnan(data.factors), first_known(given.sigma2[:, :ages], sigma2), sigma2)
-    if (no_model := is_any(selection.average, WITHOUT_MODEL)).any():
+    if some_of(no_model := is_any(selection.average, WITHOUT_MODEL)):
         sigma2 = np.where(no_model, np.nan, sigma2)
     se2 = times(sigma2, data.leverage)
     if moved is not None:
@@ -156,7 +156,7 @@ def _variances(
     if given is not None:
         se2 = first_known(given.se2[:, :ages], se2)
     size = at_age(factors, end)
-    is_flat = (size == 1).all()
+    is_flat = all_of(size == 1)
 
     def with_tail(earlier: Floats, brought: Floats | None, stated: Any) -> Floats:
         if is_flat:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, at_age, times
+from .arrays import Floats, all_of, at_age, some_of, times
 from .fit import Fit, projection
 from .pattern import to_ultimate
 from .selection import by_cell
@@ -16,7 +16,8 @@ from .sigma import dispersions
 
 def _size(amounts: Floats, power: Any) -> Floats:
     """|C|^power. An amount of 0 has no variance, whatever the power."""
-    return np.asarray(np.abs(amounts) ** power * (1 if np.all(power) else np.abs(np.sign(amounts))))
+    size: Floats = np.abs(amounts) ** power
+    return size * np.abs(np.sign(amounts)) if some_of(power == 0) else size
 
 
 def growth_after(factors: Floats) -> Floats:
@@ -44,52 +45,59 @@ def terms(fit: Fit, amounts: Floats, growth: Floats, se2: Floats, *, total: bool
     return np.asarray(process + times(carried**2, se2[:, None]))
 
 
-def per_unit(fit: Fit) -> tuple[dict[int, Floats], Floats]:
-    """The sums of ``terms`` for a latest amount of 1 at each age, by Mack's recursion: (triangles, steps + 1).
+def process_per_unit(fit: Fit, carried: Floats) -> dict[int, Floats]:
+    """The sum of the process ``terms`` for a latest amount of 1 at each age, by Mack's recursion.
 
-    The process error has a part for each power, since each grows differently with the amount.
+    ``carried`` is growth², by (triangles, steps). There is a part for each power, since each grows differently with
+    the amount: (triangles, steps + 1).
     """
-    growth = to_ultimate(fit.factors)
     if isinstance(fit.power, int):
         sigma2 = {fit.power: fit.sigma2}
     else:
         sigma2 = {power: np.where(fit.power == power, fit.sigma2, 0.0) for power in np.unique(fit.power).tolist()}
-    carried, f = growth[:, 1:] ** 2, np.abs(fit.factors)
-    process = {power: _backwards(part * carried, f**power) for power, part in sigma2.items()}
-    return process, _backwards(fit.se2 * carried, f**2)
+    return {power: _backwards(part * carried, np.abs(fit.factors) ** power) for power, part in sigma2.items()}
+
+
+def estimation_per_unit(fit: Fit, carried: Floats) -> Floats:
+    return _backwards(fit.se2 * carried, fit.factors**2)
 
 
 def _backwards(added: Floats, growth: Floats) -> Floats:
     """x_t = added_t + growth_t x_{t+1}, from 0 after the last step: (triangles, steps + 1)."""
-    is_single = len(added) == 1  # Plain floats are ten times as fast as arrays of one.
-    sums = [0.0 if is_single else np.zeros(len(added))]
-    for term, factor in zip(
-        *(part[0, ::-1].tolist() if is_single else part.T[::-1] for part in (added, growth)), strict=True
-    ):
-        sums.append(term + factor * sums[-1])
-    return np.array(sums[::-1]).reshape(len(sums), -1).T
+    terms: Any
+    factors: Any
+    total: Any
+    if len(added) == 1:  # Plain floats are ten times as fast as arrays of one.
+        terms, factors, total = added[0].tolist(), growth[0].tolist(), 0.0
+    else:
+        terms, factors, total = added.T, growth.T, np.zeros(len(added))
+    sums = [total] * (len(terms) + 1)
+    for t in reversed(range(len(terms))):
+        sums[t] = total = terms[t] + factors[t] * total
+    return np.array(sums).reshape(len(sums), -1).T
 
 
-def shared_errors(fit: Fit) -> tuple[Floats, Floats]:
+def shared_errors(fit: Fit, carried: Floats) -> tuple[Floats, Floats]:
     """The total amount that has yet to take each step, and that step's estimation error: (triangles, steps)."""
     triangles, steps = fit.factors.shape
     cell = fit.last * triangles + np.arange(triangles)[:, None]
     waiting = np.bincount(cell.T.ravel(), fit.latest.T.ravel(), triangles * steps).reshape(steps, -1).T
-    if np.isfinite(fit.factors).all():
+    if all_of(np.isfinite(fit.factors)):
         waiting = _backwards(waiting[:, ::-1], fit.factors[:, np.arange(steps - 2, -2, -1)])[:, -2::-1]
     else:
         for t in range(1, steps):
             waiting[:, t] += times(waiting[:, t - 1], fit.factors[:, t - 1])
-    return waiting, times(waiting**2, fit.se2 * growth_after(fit.factors)[:, 0] ** 2)
+    return waiting, times(waiting**2, fit.se2 * carried)
 
 
 def mack(fit: Fit, *, total: bool) -> tuple[Floats, Floats]:
     """The process and estimation errors of the ultimates, without an array for every cell."""
-    parts, estimation = per_unit(fit)
+    carried = growth_after(fit.factors)[:, 0] ** 2
+    parts = process_per_unit(fit, carried)
     process = reduce(np.add, (times(_size(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items()))
     if total:
-        return process.sum(axis=1, keepdims=True), shared_errors(fit)[1].sum(axis=1, keepdims=True)
-    return process, times(fit.latest**2, at_age(estimation, fit.last))
+        return process.sum(axis=1, keepdims=True), shared_errors(fit, carried)[1].sum(axis=1, keepdims=True)
+    return process, times(fit.latest**2, at_age(estimation_per_unit(fit, carried), fit.last))
 
 
 def mack_terms(fit: Fit, *, total: bool) -> Floats:

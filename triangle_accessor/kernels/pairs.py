@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Bools, Floats, increments
+from .arrays import Bools, Floats, increments, some_of
 from .selection import Selection, by_cell
 
 
@@ -36,7 +36,7 @@ def select(cumulative: Floats, selection: Selection) -> tuple[Bools, dict[str, B
     if selection.exclude_valuations is not None:
         leave_out("exclude_valuations", selection.exclude_valuations)
     high, low = by_cell(selection.drop_high), by_cell(selection.drop_low)
-    if np.any(high + low):
+    if some_of(high + low):
         ratios = np.where(used, link_ratios(cumulative), np.nan)
         count = np.isfinite(ratios).sum(axis=1, keepdims=True)
         rank = ratios.argsort(axis=1, kind="stable").argsort(axis=1)  # NaN sorts last

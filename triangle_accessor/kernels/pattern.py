@@ -13,9 +13,10 @@ FEW_CELLS = 1_000  # cumprod is slow on many short rows, and a loop on few
 
 def to_ultimate(factors: Floats) -> Floats:
     """The products f_t ⋯ f_last along the last axis, followed by a 1."""
-    cdf = np.ones((*factors.shape[:-1], factors.shape[-1] + 1), order="F")
+    cdf = np.empty((*factors.shape[:-1], factors.shape[-1] + 1), order="F")
+    cdf[..., -1] = 1.0
     if factors.size < FEW_CELLS:
-        cdf[..., -2::-1] = np.cumprod(factors[..., ::-1], axis=-1)
+        cdf[..., -2::-1] = np.multiply.accumulate(factors[..., ::-1], axis=-1)
         return cdf
     for step in reversed(range(factors.shape[-1])):
         cdf[..., step] = factors[..., step] * cdf[..., step + 1]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints, fit_line
+from .arrays import Floats, Ints, fit_line, some_of
 from .factors import Estimate
 from .selection import kinds
 
@@ -48,8 +48,11 @@ def _by_rule(data: Estimate, factors: Floats, rule: str) -> Floats:
         steps = np.arange(sigma2.shape[-1])
         intercept, slope = fit_line(steps, np.log(sigma2))
         line = np.exp(intercept + slope * steps)
-    for step in np.flatnonzero(missing.any(axis=0)):
-        before, previous = _two_before(sigma2[:, :step])
+    before = previous = np.full(len(sigma2), np.nan)  # the last two known values
+    seen = 0
+    for step in np.nonzero(missing.any(axis=0))[0].tolist():
+        before, previous = _last_two(sigma2[:, seen:step], before, previous)
+        seen = step
         value = np.fmin(previous**2 / before, np.fmin(before, previous))
         if rule == "log_linear":
             # Mack's rule stands in where there is no line, and where development has stopped.
@@ -59,12 +62,11 @@ def _by_rule(data: Estimate, factors: Floats, rule: str) -> Floats:
     return sigma2
 
 
-def _two_before(earlier: Floats) -> tuple[Floats, Floats]:
-    """The last two known values of each row, or NaN."""
-    if earlier.shape[1] > 1 and not np.isnan(earlier[:, -2:]).any():
-        return earlier[:, -2], earlier[:, -1]
-    before = previous = np.full(len(earlier), np.nan)
-    for column in earlier.T:
+def _last_two(more: Floats, before: Floats, previous: Floats) -> tuple[Floats, Floats]:
+    """The last two known values of each row, when ``more`` follow these two."""
+    if more.shape[1] > 1 and not some_of(np.isnan(more[:, -2:])):
+        return more[:, -2], more[:, -1]
+    for column in more.T:
         known = ~np.isnan(column)
         before, previous = np.where(known, previous, before), np.where(known, column, previous)
     return before, previous

@@ -12,7 +12,7 @@ from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
 from ..frame.stale import doubt_running_totals
-from ..kernels.arrays import Bools, Floats, at_age
+from ..kernels.arrays import Bools, Floats, all_of, at_age, replaced, some_of
 from ..kernels.fit import Fit, earned_steps, fit, shares_developed, timed
 from ..kernels.pattern import Pattern
 from ..kernels.peers import FEWEST_PEERS
@@ -46,13 +46,13 @@ class Fitted(NamedTuple):
 
     def summed(self, by_origin: Floats) -> Floats:
         """The sum over the origins that each triangle has: (triangles, 1)."""
-        return np.asarray(np.where(self.batch.present, by_origin, 0.0).sum(axis=1, keepdims=True))
+        return np.asarray(replaced(by_origin, ~self.batch.present, 0.0).sum(axis=1, keepdims=True))
 
     def explain(
         self, gaps: Bools, *, errors: bool = False, every_age: bool = False, more: Iterable[Finding] = ()
     ) -> None:
         """Warn why the triangles ``gaps`` have NaN results. ``errors`` says that they need σ too."""
-        if not gaps.any():
+        if not some_of(gaps):
             return
         reasons = [*findings.missing_factors(*self), *(findings.missing_errors(*self) if errors else ())]
         if not every_age:
@@ -83,9 +83,9 @@ def fit_batch(batch: Batch, keywords: Mapping[str, Any], method: Method) -> Fitt
     batch, selection = resolve(batch, keywords, method)
     fitted = fit(batch.values, selection)
     # The kernels treat a row with no amount as an origin that is not there. If the frame has it, it is unknown.
-    if (unseen := np.isnan(batch.values[..., 0])).any():
+    if some_of(unseen := np.isnan(batch.values[..., 0])):
         fitted.latest[unseen & (fitted.last == 0) & batch.present] = np.nan
-    if batch.padded.any():
+    if some_of(batch.padded):
         fitted.latest[batch.padded[:, None] & batch.present] = np.nan
         for by_step in (fitted.factors, fitted.whole, fitted.sigma2, fitted.se2):
             by_step[batch.padded, :-1] = np.nan
@@ -107,7 +107,7 @@ def judged(frame: pd.DataFrame, fitted: Fitted, method: Method, *, has_options: 
         if len(batch) == 1:
             refuse_or_warn(batch, findings.impossible_selections(*fitted))
         warn_of(batch, findings.doubts(*fitted))
-    if method.develops and (batch.empty_ages or fit.end.min() < len(batch.ages) - 1):
+    if method.develops and (batch.empty_ages or some_of(fit.end < len(batch.ages) - 1)):
         warn_of(batch, [findings.young_line(*fitted)])
     return fitted
 
@@ -133,6 +133,6 @@ def fit_chain_ladder(frame: pd.DataFrame, keywords: Mapping[str, Any], method: M
     """The same for a method that multiplies the latest amounts, and so has nothing to say of an amount of 0."""
     fitted = fit_frame(frame, keywords, method)
     batch, _, fit = fitted
-    if not fit.latest.all() and "simulation" not in frame.index.names:
+    if not all_of(fit.latest) and "simulation" not in frame.index.names:
         warn_of(batch, [findings.nothing_yet(batch, fit), findings.no_pattern(fit, fit.latest)])
     return fitted

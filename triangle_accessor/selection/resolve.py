@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import TriangleError, warn
 from ..frame.batch import Batch
-from ..kernels.arrays import latest_cells
+from ..kernels.arrays import all_of, latest_cells
 from ..kernels.factors import WITHOUT_MODEL
 from ..kernels.fit import own_ends
 from ..kernels.pattern import exposed
@@ -123,7 +123,7 @@ def _with_pattern(selection: Selection, found: Given) -> Selection:
 
 def _without_empty_ages(batch: Batch, selection: Selection, method: Method) -> tuple[Batch, Selection]:
     """Recent origins that were selected alone still have the columns of the older ones."""
-    if not method.develops or not np.isnan(batch.values[:, 0, -1]).all():
+    if not method.develops or not all_of(np.isnan(batch.values[:, 0, -1])):
         return batch, selection
     given, unknown = selection.given, np.full((len(batch), len(batch.ages) - 1), np.nan)
     end = own_ends(latest_cells(batch.values)[1], unknown, given)

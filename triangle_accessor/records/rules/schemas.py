@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", module="pyspark")
     import pandera.pandas as pa
     from pandera.config import ValidationDepth, get_config_context
-    from pandera.errors import SchemaErrors
+    from pandera.errors import SchemaError, SchemaErrors
 
     pa.DataFrameSchema(checks=pa.Check(lambda frame: True)).validate(pd.DataFrame({"amount": [0.0]}))
 
@@ -37,6 +38,11 @@ def _check(rule: Rule, **options: Any) -> pa.Check:
         return bool(np.all(passed)) or pd.Series(passed, frame.index)
 
     return pa.Check(public(holds), name=rule.code, error=f"{rule.role} {rule.demand}", ignore_na=False, **options)
+
+
+def _breaks_no_rule(frame: pd.DataFrame) -> bool:
+    rows = Rows(*frame.to_numpy().T)
+    return all(np.all(rule.holds(rows)) for rule in RULES)
 
 
 def _is_triangle(frame: pd.DataFrame) -> bool:
@@ -59,6 +65,8 @@ triangle = pa.DataFrameSchema(
 )
 # Listing every failure in pandera's own message would take longer than the build.
 _placed = pa.DataFrameSchema(checks=[_check(rule, n_failure_cases=1) for rule in RULES], name="records")
+# Each check costs pandera a fixed time, so good records pass all the rules in one.
+_sound = pa.DataFrameSchema(checks=pa.Check(public(_breaks_no_rule)), name="records")
 _RULE_OF = {check.error: rule for check, rule in zip(_placed.checks, RULES, strict=True)}
 
 
@@ -67,6 +75,9 @@ def broken_rules(rows: Rows) -> list[tuple[Rule, Bools]]:
     frame = pd.DataFrame(np.stack(rows).T, columns=_COLUMNS, copy=False)
     config = get_config_context()
     if config.validation_enabled and config.validation_depth != ValidationDepth.SCHEMA_ONLY:
+        with suppress(SchemaError):
+            _sound.validate(frame, inplace=True)
+            return []
         try:
             _placed.validate(frame, lazy=True, inplace=True)
             return []

@@ -49,7 +49,8 @@ def segments_are_no_claims(screened: Screened) -> None:
     origin = screened.placed.calendar.start(_good(screened, screened.placed.start).astype(np.int64))
     one_origin = np.empty(len(segments), dtype=origin.dtype)
     one_origin[segment] = origin
-    several = np.bincount(segment, origin != one_origin[segment], len(segments)) > 0
+    several = np.zeros(len(segments), dtype=bool)
+    several[segment[origin != one_origin[segment]]] = True
     if np.ptp(origin) > 0 and several.mean() < 0.1:
         raise claim_number(
             "by", screened.plan.request.by, f"gives {len(segments):,} segments with one origin each. It "

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import TriangleError
 from ...frame.batch import Batch
 from ...frame.findings import Finding, warn_of_gaps, with_gaps
-from ...kernels.arrays import ROUNDING, Floats, at_age, increments, times
+from ...kernels.arrays import ROUNDING, Floats, at_age, increments, replaced, times
 from ...kernels.fit import Fit
 from ...selection.options import TAIL, TAIL_ERRORS
 from ...selection.resolve import note_unused, stated
@@ -95,13 +95,13 @@ def error_columns(amounts: dict[str, Floats], process: Floats, estimation: Float
     reserve = amounts["reserve"]
     process = process + 0 * reserve
     msep = process + estimation
-    se = np.sqrt(msep)
+    se, size = np.sqrt(msep), np.abs(reserve)
     return amounts | {
-        "msep": np.where(msep < 0, np.nan, msep),
+        "msep": replaced(msep, msep < 0, np.nan),
         "se": se,
         "process_se": np.sqrt(process),
         "estimation_se": np.sqrt(estimation),
-        "cv": np.where(np.abs(reserve) <= ROUNDING * np.abs(amounts["latest"]), np.nan, se / np.abs(reserve)),
+        "cv": replaced(se / size, size <= ROUNDING * np.abs(amounts["latest"]), np.nan),
     }
 
 
