@@ -369,3 +369,13 @@ def test_the_projection_of_the_young_line_stays_level():
     with any_warnings():
         square = METHODS.project().loc["young"]
     assert_same(square[[23]].set_axis([11], axis=1).rename_axis(columns=square.columns.name), square[[11]])
+
+
+@lines
+def test_a_tails_error_in_the_total_of_a_further_method(line):
+    plain = METHODS.additive(
+        PREMIUM, total=True, **SELECTION | {"tail": dict.fromkeys(TAILS, 1 + 1e-12)}, tail_se=0, tail_sigma=0
+    )
+    reached, msep = plain.loc[line, ["ultimate", "msep"]]
+    found = METHODS.additive(PREMIUM, total=True, **SELECTION, **TAIL_ERRORS).loc[line, "msep"]
+    assert found == pytest.approx(loops.with_tail(reached, msep, 0, TAILS[line]))

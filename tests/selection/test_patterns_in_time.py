@@ -322,3 +322,41 @@ def test_a_whole_years_premium_beside_earned():
     with one_warning("origin 2024: With earned=True, give the premium that is earned"):
         SEPTEMBER.bornhuetter_ferguson(premium, 0.7, earned=True)
     SEPTEMBER.bornhuetter_ferguson(premium.mask(premium.index == 2024, 9.5e6), 0.7, earned=True)
+
+
+def test_noise_in_the_first_year_does_not_unsettle_the_later_payments_of_an_earned_part():
+    """Each accident quarter pays 20% of what is left, but the first quarter of the year happened to be 40% heavy."""
+    of_quarter = 1 - 0.8 ** np.arange(1, 41)
+    shares = np.convolve(of_quarter, np.ones(4) / 4)[:40]
+    shares[0] *= 1.4
+    factors = dict(enumerate(shares[1:] / shares[:-1], 1))
+    newest = triangle([100 * shares[0]], unit="quarter").triangle
+    payments = newest.cash_flows(factors=factors, earned=True)["payment"].to_numpy()
+    left = 1 - payments.cumsum() / payments.sum()
+    assert (payments >= 0).all()
+    assert_allclose(left[[3, 6, 7, 10, 11]], 0.8 ** np.array([4, 7, 8, 11, 12]), atol=0.03)
+
+
+def test_an_earned_part_is_no_further_than_the_whole_origin_when_its_last_accidents_are_as_old():
+    shares = np.array([0.01, 0.02, 0.4, 0.41, 0.42, 0.6, 0.8, 1.0])  # No accident quarter can give that jump.
+    factors = dict(enumerate(shares[1:] / shares[:-1], 1))
+    payments = triangle([100 * shares[0]], unit="quarter").triangle.cash_flows(factors=factors, earned=True)["payment"]
+    assert (1 + payments.cumsum().to_numpy()[:4] <= 25 * shares[4:] + 1e-9).all()
+
+
+def test_a_tail_starts_where_a_longer_interpolated_pattern_ends():
+    young, pattern = triangle([100, 200], unit="quarter").triangle, pd.Series({3: 2.0, 6: 1.5, 9: 1.2, 12: 1.1})
+    with any_warnings():
+        found = young.cash_flows(factors=pattern.rename_axis("months"), interpolate=True, tail=1.05)
+    assert_allclose(found["payment"], [100, 60, 36, 19.8])
+
+
+def test_a_young_lines_tail_has_the_power_of_its_own_last_step():
+    young, options = published().loc[2007:], {"tail": 1.3, "tail_se": 0, "tail_sigma": 0.1, "average": {3: "simple"}}
+    with any_warnings():
+        found = batch(old=published(), young=young).triangle.mack(**options)
+    assert found.loc[("young", 2007), "se"] == pytest.approx(0.1 * 3483130)
+
+
+def test_a_line_under_a_year_old_has_no_negative_earned_reserve():
+    assert triangle([10, 30], unit="quarter").triangle.chain_ladder(earned=True)["reserve"].tolist() == [0]

@@ -12,7 +12,7 @@ from ..errors import one_of
 from ..frame.batch import Batch
 from ..kernels.arrays import Floats, increments
 from ..kernels.pairs import link_ratios, observed_pairs
-from ..reserving.development.pattern import pattern_of
+from ..reserving.development.pattern import own_ages, pattern_of
 from ..reserving.development.project import square_of
 from ..reserving.fitted import fit_frame
 from ..selection.options import FACTOR_PLOT, LATEST, METHODS
@@ -131,7 +131,7 @@ def pattern(
 
     fitted = fit_frame(frame, selection, METHODS["development_pattern"])
     batch, panels = fitted.batch, canvas.panels(fitted.batch, bands=True)
-    q, developed = pattern_of(fitted).values()
+    q, developed = (np.where(own_ages(fitted), column, np.nan) for column in pattern_of(fitted).values())
     figure = Canvas(Target(ax, title, figsize), 1)
     axes, colours, ages = figure.axes[0], canvas.colours(), batch.ages
     entries, as_bars = {}, len(batch) == 1

@@ -12,7 +12,7 @@ from ...docstrings import documented
 from ...errors import TriangleError, public
 from ...frame.findings import with_gaps
 from ...kernels import pattern
-from ...kernels.arrays import Floats, increments
+from ...kernels.arrays import Bools, Floats, increments
 from ...kernels.fit import shares_developed
 from ...selection.options import METHODS
 from ..findings import zero_factors
@@ -38,9 +38,13 @@ def development_pattern(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     [0.0692, 0.1724, 0.1806, 0.1931, 0.107, 0.075, 0.0688, 0.0467, 0.0699, 0.0174]
     """
     fitted = fit_frame(frame, selection, METHODS["development_pattern"])
-    batch, end = fitted.batch, fitted.fit.end
-    shown = (np.arange(len(batch.ages)) <= end) | (end == end.max())
-    return batch.by_label(pd.Index(batch.ages, name="age"), pattern_of(fitted), shown)
+    return fitted.batch.by_label(pd.Index(fitted.batch.ages, name="age"), pattern_of(fitted), own_ages(fitted))
+
+
+def own_ages(fitted: Fitted) -> Bools:
+    """A young line's end with its last. The oldest triangles keep those that a given tail has added."""
+    end = fitted.fit.end
+    return (np.arange(len(fitted.batch.ages)) <= end) | (end == end.max())
 
 
 def pattern_of(fitted: Fitted) -> dict[str, Floats]:
