@@ -36,6 +36,7 @@ STAGES = [
     "cells",
     "files",
     "opening",
+    "next_call",
     "build",
     "report",
 ]

@@ -45,12 +45,19 @@ class TriangleError(ValueError):
         super().__init__(message)
         self.problems = pd.DataFrame({"code": [code], "message": [message]}) if problems is None else problems
         self._open_argument: str | None = None
+        self._remedies: list[dict[str, Any]] = []
 
 
-def undecided(argument: str, message: str, code: str = "invalid") -> TriangleError:
-    """The refusal to guess an argument of ``build``. ``explain`` shows it as a row, and does not raise it."""
-    error = TriangleError(message, code=code)
+def undecided(argument: str, message: str, code: str = "invalid", likely: Iterable[Any] = ()) -> TriangleError:
+    """The refusal to guess an argument of ``build``, with its ``likely`` values. ``explain`` shows it as a row."""
+    error = remedied(TriangleError(message, code=code), *({argument: value} for value in likely))
     error._open_argument = argument
+    return error
+
+
+def remedied(error: TriangleError, *remedies: dict[str, Any]) -> TriangleError:
+    """``error``, with the arguments of ``build`` that may overcome it. The likeliest come first."""
+    error._remedies = list(remedies)
     return error
 
 

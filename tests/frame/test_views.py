@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
-from tests.helpers import (
+from tests.helpers import one_warning, (
     NAN,
     any_warnings,
     assert_same,
@@ -68,7 +68,8 @@ def test_as_of_keeps_the_kind_and_refuses_what_is_no_valuation():
 
 def test_a_square_has_nothing_to_reserve_until_it_is_cut():
     square = triangle([100, 150], [110, 170])
-    assert square.triangle.chain_ladder(total=True)["reserve"].item() == 0
+    with one_warning("valuation='2022-12-31'"):
+        assert square.triangle.chain_ladder(total=True)["reserve"].item() == 0
     assert "complete" in codes(square)
     assert square.triangle.as_of(2022).triangle.chain_ladder(total=True)["reserve"].item() == 55
 

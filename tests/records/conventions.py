@@ -2,6 +2,7 @@
 
 import functools
 import random
+import re
 import warnings
 from collections import Counter
 from typing import NamedTuple
@@ -149,26 +150,38 @@ def is_right(frame, case):
     )
 
 
-def attempt(source, options):
-    """The triangle or None, and "quiet", "warned" or "refused"."""
+def listen(call):
+    """The triangle or None; "quiet", "warned" or "refused"; and the words."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ta.TriangleWarning)
         try:
-            frame = ta.build(source, **options)
-        except ta.TriangleError:
-            return None, "refused"
-    return frame, "warned" if any(warning.category is ta.TriangleWarning for warning in caught) else "quiet"
+            frame = call()
+        except ta.TriangleError as error:
+            return None, "refused", str(error)
+    said = [str(warning.message) for warning in caught if warning.category is ta.TriangleWarning]
+    return frame, "warned" if said else "quiet", "\n".join(said)
+
+
+def attempt(source, options):
+    return listen(lambda: ta.build(source, **options))[:2]
+
+
+def follow(words, source=None):
+    """Run the call that a message ends with, as a user would paste it."""
+    calls = re.findall(r"^    ((?:ta|df)\..*\))$", words, re.M)
+    return listen(lambda: eval(calls[-1], {"ta": ta, "df": source})) if calls else (None, "refused", "")
 
 
 def outcome(case):
-    frame, told = attempt(case.table, case.options)
-    if frame is None:
-        return "refused"
-    return {
-        (True, "quiet"): "right",
-        (True, "warned"): "right, with a warning",
-        (False, "warned"): "another, with a warning",
-    }.get((is_right(frame, case), told), "silently wrong")
+    frame, told, words = listen(lambda: ta.build(case.table, **case.options))
+    if frame is not None and is_right(frame, case):
+        return "right" if told == "quiet" else "right, with a warning"
+    if told == "quiet":
+        return "silently wrong"
+    frame, told_next, _ = follow(words, case.table)
+    if frame is not None and is_right(frame, case):
+        return f"{told}, and right after one step"
+    return "silently wrong" if told_next == "quiet" else f"{told}, and needs more"
 
 
 def shares(cases=600):

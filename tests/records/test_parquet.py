@@ -32,7 +32,7 @@ def both_ways(path, **options):
     [
         {"a.parquet": PAID[:3], "b.parquet": PAID[3:].astype({"amount": float})},
         {"a.parquet": PAID[:3], "b.parquet": PAID[3:].astype({"origin": str}).iloc[:, ::-1].assign(more=1)},
-        {"a.parquet": PAID[:3], "y=2021/b.parquet": PAID[3:], "_old/a.parquet": PAID, ".hidden": PAID},
+        {"a.parquet": PAID[:3], "y=2021/b.parquet": PAID[3:], ".hidden": PAID},
         {f"origin={year}/part": part.drop(columns="origin") for year, part in PAID.groupby("origin")},
         {"origin=1999/a.parquet": PAID},
         {"a.parquet": PAID.assign(Amount=1)[["Amount", *PAID]]},
@@ -41,6 +41,11 @@ def both_ways(path, **options):
 )
 def test_a_folder_is_one_table(parts, tmp_path):
     assert_same(both_ways(folder(tmp_path, parts), amount="amount"), EXPECTED)
+
+
+def test_a_hidden_part_is_named(tmp_path):
+    with pytest.warns(ta.TriangleWarning, match="old.parquet .* is not read"):
+        assert_same(ta.build(folder(tmp_path, {"a.parquet": PAID, "_x/old.parquet": PAID})), EXPECTED)
 
 
 def test_partitions_keep_their_codes_and_only_count_inside_the_folder(tmp_path):
@@ -73,7 +78,8 @@ def test_an_index_is_found_either_way(tmp_path):
 
 @pytest.mark.parametrize("read", [ta.build, ta.read_claims])
 @pytest.mark.parametrize(
-    ("cut", "message"), [(slice(-20), "b.parquet is damaged"), (slice(4, None), "nothing else.*b.parquet")]
+    ("cut", "message"),
+    [(slice(-20), "b.parquet seems to be cut off or damaged"), (slice(4, None), "nothing else.*b.parquet")],
 )
 def test_a_bad_file_in_a_folder_is_named(read, cut, message, tmp_path):
     file = folder(tmp_path, {"a.parquet": PAID, "b.parquet": PAID}) / "b.parquet"

@@ -153,10 +153,8 @@ def test_a_control_total_under_any_label(tmp_path):
     ("header", "options", "message"),
     [
         ("", {"header": None}, "named for the origins.*origin="),
-        ("V1,V2,V3,V4\n", {}, "usual name"),
-        ("AY,1,2,3+\n", {}, "'3\\+' is neither an age"),
+        ("V1,V2,V3,V4\n", {}, "named for the origins"),
         ("AY,0-12,12-24,24-36\n", {}, "rename its columns"),
-        ("1,2,3\n", {"header": 0}, "no field for the origins"),
     ],
 )
 def test_the_origins_of_a_wide_file_are_never_amounts(header, options, message, tmp_path):

@@ -57,9 +57,13 @@ def snapshots_on(*days, each):
     return grounds(table, valuation=2023)["cumulative"]
 
 
-def last_days(per_day, stop):
+def to_june(stop):
+    return last_days(9, stop, year_end=6)
+
+
+def last_days(per_day, stop, **options):
     days = pd.date_range("2023-01-01", stop).repeat(per_day)
-    return grounds(pd.DataFrame({"origin": days, "development": days, "amount": 1}))["valuation"]
+    return grounds(pd.DataFrame({"origin": days, "development": days, "amount": 1}), **options)["valuation"]
 
 
 def refusal(table, **options):
@@ -212,8 +216,9 @@ DECISIONS = {
         ("2022-12-18",),
         "assumed",
     ),
-    "missed records": (last_days, (2, "2023-12-21"), "assumed", (2, "2023-12-22"), "proven"),
-    "the last days of a month": (last_days, (9, "2023-12-26"), "assumed", (9, "2023-12-27"), "proven"),
+    "missed records": (last_days, (1, "2023-12-11"), "assumed", (1, "2023-12-12"), "proven"),
+    "the holidays": (last_days, (9, "2023-12-20"), "assumed", (9, "2023-12-21"), "proven"),
+    "the last days of a month": (to_june, ("2023-06-25",), "assumed", ("2023-06-26",), "proven"),
     "a total": (with_total, (1.0009,), {"total_row"}, (1.0011,), set()),
     "segments like claims": (claim_like, (201, 0), {"too_large"}, (200, 0), set()),
     "segments with several origins": (claim_like, (300, 29), {"too_large"}, (300, 30), set()),

@@ -14,7 +14,7 @@ import pandas as pd
 from ..errors import TriangleError, some, warn
 from ..kernels.arrays import Bools, Floats, Ints, accumulate, all_of, some_of
 from . import labels, stale
-from .calendar import UNITS, Calendar, first_day, last_date, of_origins, valuation_labels
+from .calendar import UNITS, Calendar, first_day, last_date, numbered_span, of_origins, valuation_labels
 from .limits import check_size
 from .padding import zero_padding
 from .times import Valuation, read_valuation
@@ -122,7 +122,9 @@ class Batch:
 
     def valuation(self, value: Any, name: str = "valuation") -> Valuation:
         """A year, period or date that the user named. Years and quarters are fiscal if the origins print that way."""
-        found = read_valuation(value, self.calendar.year_end, name=name)
+        found = read_valuation(
+            value, self.calendar.year_end, name=name, numbered=numbered_span(self.calendar, self.starts)
+        )
         fiscal_quarters = self.calendar.year_end != 12 and self.calendar.span in (3, 6)
         if not (fiscal_quarters and isinstance(value, str) and found.end - found.start == 3):
             return found

@@ -40,6 +40,10 @@ class Calendar(NamedTuple):
         start: Months = 12 * (year - 1) + self.year_end
         return start
 
+    def start_of_number(self, number: Any) -> Any:
+        """The first month of a period that is known by its number. Period 1 begins year 1."""
+        return self.start_of_year(1) + (number - 1) * self.span
+
     def labels(self, starts: Ints) -> pd.Index[Any]:
         """The origins that begin in ``starts``: integers for calendar years, otherwise Periods."""
         if self == (12, 12):
@@ -88,6 +92,17 @@ def of_origins(origins: pd.Index[Any]) -> tuple[Calendar, Ints]:
         "or missing values. Use from_wide() to read other labels.",
         code="bad_origin",
     )
+
+
+def numbered_span(calendar: Calendar, starts: Ints) -> int:
+    """The months that a number stands for. It is a year, unless the origins are numbered periods."""
+    return calendar.span if starts.max() < 12 * FIRST_YEAR else 12
+
+
+def as_argument(end: int, calendar: Calendar) -> Any:
+    """A valuation as ``valuation=`` takes it. Numbered periods have no dates."""
+    number, rest = divmod(end - calendar.start_of_number(1), calendar.span)
+    return int(number) if end < 12 * FIRST_YEAR and not rest else last_date(end)
 
 
 def month_of_day(days: Floats) -> Floats:

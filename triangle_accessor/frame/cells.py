@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, warn
+from ..errors import TriangleError, remedied, warn
 from ..kernels.arrays import Bools, Floats, Ints, accumulate, distinct, without_residue
 from . import labels
 from .batch import age_axis
@@ -89,13 +89,13 @@ def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
     open_periods = np.setdiff1d(on_diagonal(between, valuation, step), ends) if len(between) else between
     if len(open_periods):
         earlier = int(between[-1])
-        raise TriangleError(
+        message = (
             f"The data at {last_date(earlier)} is not a whole number of {step}-month steps before the last, at "
             f"{last_date(valuation)}, and steps of unequal length cannot be averaged. Pass "
             f"valuation='{last_date(earlier)}' (or use as_of) to stop there, supply the data at "
-            f"{last_date(int(open_periods[-1]))} and each step before, or use a finer development_grain.",
-            code="uneven_snapshots",
+            f"{last_date(int(open_periods[-1]))} and each step before, or use a finer development_grain."
         )
+        raise remedied(TriangleError(message, code="uneven_snapshots"), {"valuation": last_date(earlier)})
 
 
 def _sum_by_cell(cell: Ints, amounts: Floats, shape: tuple[int, int, int]) -> Floats:

@@ -73,7 +73,7 @@ def of_columns(columns: Sequence[pd.Series[Any]]) -> tuple[pd.Index[Any], Ints]:
             order = level.astype(str).argsort() if "mixed" in level.inferred_type else level.argsort()
         levels.append(level[order])
         codes.append(np.append(np.argsort(order), len(level))[code])
-    if len(levels) == 1 and codes[0].max() < len(levels[0]):
+    if len(levels) == 1 and codes[0].max(initial=-1) < len(levels[0]):
         return levels[0].rename(columns[0].name), codes[0]
     number, example = group(codes)
     order = np.lexsort([code[example] for code in reversed(codes)])

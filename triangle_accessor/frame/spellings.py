@@ -33,6 +33,7 @@ _THREE = re.compile(r"(\d{1,4})[-/. ] ?(\d\d?)[-/. ] ?(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)|(?P<m>\d\d?)[-/.](?P<y>\d{4})")
 # Whole numbers in a number format: 12,00 and the years and day numbers 2,021 and 44.289. But 2.000 is 2.
 _WHOLE = re.compile(r"(?P<zeros>\d+),00?|(?!\d+\.000)(?P<thousands>1(?=.9)|2(?=.0)|[2-5]\d)[,.' ](?P<units>\d{3})")
+_AGE_IN_WORDS = re.compile(r"n ?\+ ?(?P<lag>\d+)|(?P<nth>\d+)(?:st|nd|rd|th)(?: (?:year|report|evaluation))?")
 _WORDS = re.compile(r"[^\W\d_]+|\d+")
 _FULL_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -82,6 +83,8 @@ def read(text: str) -> Spelled:
     text = _CLOCK.sub("", unicodedata.normalize("NFKC", text).strip().lower())
     if found := _WHOLE.fullmatch(text):
         return Spelled("number", float(found["zeros"] or found["thousands"] + found["units"]))
+    if found := _AGE_IN_WORDS.fullmatch(text):
+        return Spelled("number", float(found["lag"] or found["nth"]))
     if found := _THREE.fullmatch(text):
         first, second, third = found.groups()
         if len(first) == 4:

@@ -185,7 +185,8 @@ def _split_years(texts: list[str], name: Any, year_end: int) -> Floats | None:
     if not different or (len(different) == 1 and min(different) % 100 <= 12):  # 2011-12 alone is a month.
         return None
     if year_end == 12:
-        raise undecided("year_end", f"Column {name!r} has fiscal years such as {max(texts)!r}. Pass their year_end.")
+        message = f"Column {name!r} has fiscal years such as {max(texts)!r}. Pass their year_end, such as 6 for June."
+        raise undecided("year_end", message, likely=[6])
     return np.array(years, dtype=float)
 
 
@@ -227,8 +228,10 @@ class Valuation(NamedTuple):
         return self.end if self.day + 1 == first_day(self.end) else self.end - 1
 
 
-def read_valuation(value: Any, year_end: int, dayfirst: bool | None = None, name: str = "valuation") -> Valuation:
-    """Read one valuation. A year is the fiscal year if there is one."""
+def read_valuation(
+    value: Any, year_end: int, dayfirst: bool | None = None, name: str = "valuation", numbered: int = 12
+) -> Valuation:
+    """Read one valuation. A year is the fiscal year if there is one. A number stands for ``numbered`` months."""
     times = read_times(pd.Series([value], name=name), year_end=year_end)
     if times.orders is not None:
         day_first, month_first, _ = times.orders[:, 0]
@@ -241,6 +244,6 @@ def read_valuation(value: Any, year_end: int, dayfirst: bool | None = None, name
         raise TriangleError(f"{name}={value!r} is not a year, a period or a date such as '2024-12-31'.")
     start, span = int(times.value[0]), times.span
     if times.kind == "number":
-        start, span = Calendar(12, year_end).start_of_year(start), 12
+        start, span = Calendar(numbered, year_end).start_of_number(start), numbered
     day = first_day(start + span) - 1 if times.day is None else times.day[0]
     return Valuation(start, start + span, int(day))

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ..errors import TriangleError, warn
+from ..errors import TriangleError
 from ..frame.batch import kind_and_unit
+from ..frame.calendar import numbered_span
 from ..frame.regrain import regrain
 from ..frame.views import as_of, combine
 from .cells.long import Filled, fill
 from .cells.wide import fill_wide
 from .files.turns import one_file_at_a_time
 from .ledger import Ledger
+from .next_call import announced, call_of
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table
 from .reading.wide import WideReading, read_wide
+from .reading.wide_labels import with_age_names
 from .request import DECEMBER, RUNNING_TOTALS, Request
 from .rules.screening import refuse_or_drop
 
@@ -36,7 +39,8 @@ class Built(NamedTuple):
 
 def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Built:
     """Open, read, apply the rules, and fill the cells. All that the ledger notes becomes the call's warning."""
-    with one_file_at_a_time(given), _announced(request) as ledger:
+
+    def run(request: Request, ledger: Ledger) -> Built:
         source, request = open_source(given, request, ledger, each_record=each_record)
         if isinstance(source, pd.DataFrame):
             return Built(build_wide(source, request, ledger))
@@ -47,19 +51,8 @@ def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Bu
         ledger.notes += filled.notes
         return Built(filled.frame, reading, filled)
 
-
-@contextmanager
-def _announced(request: Request) -> Iterator[Ledger]:
-    ledger = Ledger(request)
-    try:
-        yield ledger
-    except TriangleError as error:
-        # A refusal may be only the consequence of an earlier guess.
-        if guesses := [note.message for note in ledger.notes if note.code.startswith("assumed_")]:
-            error.args = ("\n".join([str(error), "The cause may lie here:", *dict.fromkeys(guesses)]),)
-        raise
-    for message in ledger.warnings():
-        warn(message)
+    with one_file_at_a_time(given):
+        return announced(run, request, call_of(given), is_quick=isinstance(given, str | os.PathLike | pd.DataFrame))
 
 
 def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideReading:
@@ -72,7 +65,9 @@ def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideRea
 def build_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> pd.DataFrame:
     """``from_wide``, and then the views that ``build``'s other arguments ask for."""
     reading = _read_wide(table, request, ledger)
-    frame, notes = fill_wide(reading, is_cut=request.valuation is not None)
+    frame, notes = fill_wide(
+        reading, request.cut(reading.calendar.year_end, numbered_span(reading.calendar, reading.starts))
+    )
     ledger.notes += notes
     if request.by:
         frame = combine(frame, request.by)
@@ -111,6 +106,7 @@ def build(
     """The validated cumulative triangle of long records, or of a wide table.
 
     What the arguments leave open is found from the data. A guess brings a warning, and ``explain`` shows them all.
+    If more arguments are needed, one error names them all, and ends with a call that has their likely values.
 
     Parameters
     ----------
@@ -138,7 +134,8 @@ def build(
     first_age : {0, 1}, optional
         Whether numeric development starts at 0 or at 1.
     grain, development_grain : {"year", "half", "quarter", "month"}, optional
-        Dates default to years, and development to ``grain``. Labelled periods and numeric ages keep their own.
+        Dates default to years, and development to ``grain``. Labelled periods and numeric ages keep their own. For
+        origins that are numbered 1, 2, 3, ``grain`` says how long each is.
     year_end : int, default 12
         The last month of the fiscal year.
     valuation : year, period or date, optional
@@ -248,7 +245,8 @@ def from_wide(
 
     The origins are in the index, or in the last column before the ages. Any levels or columns before them
     are segments. The other columns are ages, lags or valuations. Blank cells are unobserved, and so are
-    zeros that fill the whole future. "Total" rows and columns are left out. The last two bring a warning.
+    zeros that fill the whole future. Totals, and columns such as "Ultimate", are left out. The last two bring a
+    warning.
 
     Parameters
     ----------
@@ -257,7 +255,8 @@ def from_wide(
     unit : {"year", "half", "quarter", "month", "calendar"}, optional
         What the numbers in the header count.
     grain : {"year", "half", "quarter", "month"}, optional
-        How long the origins are, where their labels cannot say it: dates, months that name quarters, or half-years.
+        How long the origins are, where their labels cannot say it: the numbers 1, 2, 3, dates, months that name
+        quarters, or half-years.
     year_end : int, default 12
         The last month of the fiscal year. Years and quarters are then fiscal ones, as pandas prints them.
     dayfirst : bool, optional
@@ -282,10 +281,13 @@ def from_wide(
     2023                 110.0    NaN
     """
     request = Request.of({name: value for name, value in locals().items() if name != "frame"})
-    with _announced(request) as ledger:
-        triangle, notes = fill_wide(read_wide(frame, request, ledger, in_build=False))
+
+    def run(request: Request, ledger: Ledger) -> pd.DataFrame:
+        triangle, notes = fill_wide(read_wide(with_age_names(frame, is_wide=True), request, ledger, in_build=False))
         ledger.notes += notes
-    return triangle
+        return triangle
+
+    return announced(run, request, "df.triangle.from_wide(")
 
 
 def is_laid_out(frame: pd.DataFrame) -> bool:

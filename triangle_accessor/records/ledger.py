@@ -10,6 +10,17 @@ from ..frame.findings import Finding
 from ..kernels.arrays import Bools
 from .request import ROLES, Request
 
+# Another reading of the amounts changes every cell. Rows that are rightly left out change none.
+_BY_EFFECT = (
+    "cumulative decimal amount sheet cells filled_future development origin unit grain dayfirst yearfirst first_age "
+    "unfinished_period segment_stops_early missing_period other total_row beside_triangle zero_padding"
+)
+
+
+def _rank(note: Finding) -> int:
+    order, code = _BY_EFFECT.split(), note.code.removeprefix("assumed_").removeprefix("doubtful_")
+    return order.index(code if code in order else "other")
+
 
 class Decision(NamedTuple):
     """A value for an argument of ``build``. None stands for one that is best found anew each time."""
@@ -32,6 +43,7 @@ class Ledger:
         self._closed = set(request.stated)
         self.decisions: list[Decision] = []
         self.notes: list[Finding] = []
+        self.likely: dict[str, tuple[Any, str]] = {}  # a rival that is likelier than the reading, and the doubt
 
     def is_open(self, argument: str) -> bool:
         return argument not in self._closed
@@ -46,11 +58,15 @@ class Ledger:
         self.prove(argument, value, evidence)
         self._closed.add(argument)
 
-    def assume(self, argument: str, value: Any, evidence: str, *, code: str = "", rows: Bools | None = None) -> None:
+    def assume(
+        self, argument: str, value: Any, evidence: str, *, code: str = "", rows: Bools | None = None, likely: Any = None
+    ) -> None:
         """A plausible rival gives another triangle. The ``evidence`` names it, and the argument that settles it."""
         if self.is_open(argument):
             self.decisions.append(Decision(argument, value, "assumed", evidence))
             self.notes.append(Finding(code or f"assumed_{argument}", "warning", evidence, rows))
+            if likely is not None:
+                self.likely.setdefault(argument, (likely, evidence))
 
     def contradict(self, argument: str, evidence: str) -> None:
         """The argument is followed, though the data speaks against it."""
@@ -63,7 +79,9 @@ class Ledger:
         self.decisions.append(Decision(argument, None, "assumed", f"Refused. {message}"))
 
     def warnings(self) -> list[str]:
-        return [note.message for note in self.notes if note.severity == "warning"]
+        """What could move the reserve most comes first."""
+        notes = [note for note in self.notes if note.severity == "warning"]
+        return [note.message for note in sorted(notes, key=_rank)]
 
     def table(self) -> pd.DataFrame:
         """A row for each argument that is given or decided, in the order of ``build``'s signature."""

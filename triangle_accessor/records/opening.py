@@ -14,6 +14,7 @@ from .grouping.frames import FrameSource
 from .grouping.source import Source
 from .ledger import Ledger
 from .reading.saved import is_long_view, restore_long
+from .reading.wide_labels import with_age_names
 from .request import FILE_OPTIONS, ROLES, Request
 from .spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, plain, without_prefix
 
@@ -39,6 +40,7 @@ def open_source(
         if not (is_long_view(given.names) or _is_wide(given.names, request)):
             return given, request
         given = given.to_pandas()  # These hold a triangle's cells, so they are small.
+    given = given if _names_long_columns(request) else with_age_names(given)
     names = given.columns.tolist()
     if _is_wide(names, request) or (kind_and_unit(given) and not _names_long_columns(request)):
         return given, request
@@ -80,6 +82,7 @@ def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Reque
         small = is_wide_header(found.names) or is_long_view(found.names)
         return parquet.to_pandas(found) if needs_pandas or small else parquet.stream(found), request
     table, request = tables.read_file(path, request, ledger, for_build=True)
+    table = table if _names_long_columns(request) else with_age_names(table)
     names = table.columns.tolist()
     if _is_wide(names, request):
         ages = [
@@ -88,9 +91,8 @@ def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Reque
             if is_age(age) and name not in request.origin
         ]
         return dtypes.with_numbers(table, request, Ledger(request), ages).reset_index(drop=True), request
-    segments = {plain(name) for name in request.by}
+    segments, is_saved = {plain(name) for name in request.by}, is_long_view(names)
     columns = [
-        dtypes.as_written(column) if plain(name) in segments or is_long_view(names) else column
-        for name, column in table.items()
+        dtypes.as_written(column) if plain(name) in segments or is_saved else column for name, column in table.items()
     ]
     return pd.concat(columns, axis="columns"), request

@@ -96,6 +96,12 @@ class Request:
                 passed[name] = value
         return cls(frozenset(passed), **passed)
 
+    def passed(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name in self.stated}
+
+    def with_more(self, arguments: dict[str, Any]) -> Request:
+        return Request.of(self.passed() | arguments)
+
     @property
     def measures(self) -> Names:
         return (*self.amount, *["count"] * self.count)
@@ -105,9 +111,11 @@ class Request:
         """Every column that is in use."""
         return list(dict.fromkeys(name for role in ROLES for name in getattr(self, role)))
 
-    def cut(self, year_end: int) -> Valuation | None:
-        """The valuation that the user gave."""
-        return None if self.valuation is None else read_valuation(self.valuation, year_end, self.dayfirst)
+    def cut(self, year_end: int, numbered: int) -> Valuation | None:
+        """The valuation that the user gave. If periods are ``numbered``, that is the months in each."""
+        if self.valuation is None:
+            return None
+        return read_valuation(self.valuation, year_end, self.dayfirst, numbered=numbered)
 
     def refuse(self, arguments: Sequence[str], reason: str) -> None:
         """Refuse those of ``arguments`` that were passed, since they could have no effect."""

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..frame.batch import PADDED, Batch
+from ..frame.calendar import as_argument
 from ..frame.findings import Finding
-from ..kernels.arrays import Bools, Floats, at_age, first_known
+from ..kernels.arrays import Bools, Floats, all_of, at_age, first_known
 from ..kernels.factors import WITHOUT_MODEL, residuals
 from ..kernels.fit import Fit, numeric_tail, own_ends, own_weights, step_power
 from ..kernels.pairs import link_ratios, observed_pairs, select
@@ -171,6 +172,21 @@ def no_pattern(fit: Fit, amounts: Floats) -> Finding:
     unseen &= own_weights(fit)[:, :-1] > 0
     message = "All amounts at this age are 0, so no further development is assumed. Give a pattern with factors=."
     return Finding("no_pattern", "warning", message, unseen & needed_steps(fit._replace(latest=amounts))[:, :-1], "age")
+
+
+def holds_the_future(batch: Batch, fit: Fit) -> Iterator[Finding]:
+    """Triangles whose every origin has reached the last age, as in a table that goes on beyond the valuation."""
+    is_open = (fit.last < fit.end) & batch.present
+    if all_of(is_open.any(axis=1)) or "simulation" in batch.index.names:
+        return
+    newest = batch.starts[-1] + batch.months[batch.months <= max(batch.calendar.span, batch.months[0])][-1]
+    date = as_argument(int(newest), batch.calendar)
+    message = (
+        "Every origin has reached the last age, so nothing but a tail is left to reserve. If the table holds the "
+        f"future too, pass valuation={date!r} to build(), or use as_of({date!r})."
+    )
+    is_square = ~is_open.any(axis=1) & (batch.present.sum(axis=1) > 1) & (fit.end[:, 0] > 0) & ~batch.padded
+    yield Finding("complete", "warning", message, is_square, "triangle")
 
 
 def too_few_peers(fit: Fit, whose: str = "The") -> Finding:

@@ -107,6 +107,8 @@ def judged(frame: pd.DataFrame, fitted: Fitted, method: Method, *, has_options: 
         if len(batch) == 1:
             refuse_or_warn(batch, findings.impossible_selections(*fitted))
         warn_of(batch, findings.doubts(*fitted))
+    if method.reserves:
+        warn_of(batch, findings.holds_the_future(batch, fit))
     if method.develops and (batch.empty_ages or some_of(fit.end < len(batch.ages) - 1)):
         warn_of(batch, [findings.young_line(*fitted)])
     return fitted

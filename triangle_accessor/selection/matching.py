@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import TriangleError, some
 from ..frame import labels
 from ..frame.batch import Batch
-from ..frame.calendar import FIRST_YEAR
+from ..frame.calendar import numbered_span
 from ..frame.times import read_times
 from ..kernels.arrays import Bools, Floats, Ints
 
@@ -120,8 +120,8 @@ def periods_of(batch: Batch, origins: pd.Index[Any]) -> tuple[Floats, int]:
             raise TriangleError(f"Origins such as {origins[0]!r} may be day/month or month/day. Write the year first.")
         times = times.in_order(dayfirst=bool(np.isnan(by_day).sum() <= np.isnan(by_month).sum()))
     if times.kind == "number":
-        is_year = (times.value >= FIRST_YEAR) | (calendar.span == 12)
-        return np.where(is_year, calendar.start_of_year(times.value), np.nan), 12
+        span = numbered_span(calendar, batch.starts)
+        return calendar._replace(span=span).start_of_number(times.value), span
     if times.kind == "period":
         return times.value, times.span
     months, span = np.unique(times.value[~np.isnan(times.value)]).astype(np.int64), calendar.span

@@ -186,6 +186,7 @@ class Method(NamedTuple):
     uses: frozenset[str]
     refuses_because: str = ""
     defaults: Mapping[str, Any] = {}
+    reserves: bool = True  # its result is of what is still to come
 
     def refuses(self, name: str) -> bool:
         return bool(self.refuses_because) and name not in self.uses and not ("tail" in self.uses and name in HARMLESS)
@@ -198,14 +199,14 @@ class Method(NamedTuple):
 
 _NO_FACTORS = "has no development factors to choose or to trim"
 METHODS = {
-    "link_ratios": Method(RATIOS),
-    "averages": Method(RESERVES),
-    "development_factors": Method(frozenset(OPTIONS)),
-    "development_pattern": Method(RESERVES),
+    "link_ratios": Method(RATIOS, reserves=False),
+    "averages": Method(RESERVES, reserves=False),
+    "development_factors": Method(frozenset(OPTIONS), reserves=False),
+    "development_pattern": Method(RESERVES, reserves=False),
     "project": Method(FACTORS | {"earned"}),
     "chain_ladder": Method(RESERVES),
     "mack": Method(ERRORS),
-    "expected_loss": Method(frozenset(["earned"])),
+    "expected_loss": Method(frozenset(["earned"]), reserves=False),
     "bornhuetter_ferguson": Method(RESERVES),
     "cape_cod": Method(RESERVES),
     "ensemble": Method(
@@ -233,11 +234,12 @@ METHODS = {
         "its formula assumes that next year's factors are the volume averages of today's ratios and all the new ones, "
         "up to the last age",
     ),
-    "backtest": Method(FACTORS | {"sigma"}),
-    "residuals": Method(FACTORS | {"sigma"}),
-    "assumption_tests": Method(RATIOS),
+    "backtest": Method(FACTORS | {"sigma"}, reserves=False),
+    "residuals": Method(FACTORS | {"sigma"}, reserves=False),
+    "assumption_tests": Method(RATIOS, reserves=False),
     "report": Method(frozenset(OPTIONS)),
     "check": Method(frozenset(OPTIONS)),
 }
 # For a result that needs only the latest amounts, and for two plots.
-LATEST, FACTOR_PLOT, FAN = Method(frozenset()), Method(FACTORS), Method(FACTORS | {"sigma", "earned"})
+LATEST, FACTOR_PLOT = Method(frozenset(), reserves=False), Method(FACTORS, reserves=False)
+FAN = Method(FACTORS | {"sigma", "earned"})

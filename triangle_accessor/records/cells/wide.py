@@ -7,17 +7,18 @@ import pandas as pd
 
 from ...frame import labels
 from ...frame.batch import age_axis, read
-from ...frame.calendar import UNITS, age_labels
+from ...frame.calendar import UNITS, age_labels, as_argument
 from ...frame.findings import Finding
 from ...frame.limits import check_size
 from ...frame.padding import zero_padding
+from ...frame.times import Valuation
 from ..reading.ages import usual_gap
 from ..reading.wide import WideReading
 from ..rules.shapes import check_staircase, note_filled_future
 
 
-def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFrame, list[Finding]]:
-    """``is_cut`` says that a valuation will be applied, which settles what the future is."""
+def fill_wide(reading: WideReading, cut: Valuation | None = None) -> tuple[pd.DataFrame, list[Finding]]:
+    """``cut`` is a valuation that will be applied, which settles what the future is."""
     segments, segment, calendar, starts, months, cells, unit, cumulative, _, was_triangle = reading
     observed = ~np.isnan(cells) & (months > 0)
     columns = np.unique(months if (months == months[0]).all() else months[observed])
@@ -31,13 +32,18 @@ def fill_wide(reading: WideReading, *, is_cut: bool = False) -> tuple[pd.DataFra
     # Read as cumulative at first, so that padding can be taken out before any increments are summed.
     batch = read(pd.DataFrame(values[order], index, age_axis(numbers, "cumulative", unit)), allow_padding=True)
     padding = zero_padding(batch.values, batch.ends, "cumulative" if cumulative else "incremental")
-    note = Finding(
-        "zero_padding", "warning", f"{padding.sum():,} zeros after the latest diagonal are read as unobserved."
-    )
-    stored = np.where(padding, np.nan, batch.values)
-    notes = [note] * bool(padding.any())
+    stored, notes = np.where(padding, np.nan, batch.values), []
+    if (doubtful := padding if cut is None else padding & (batch.ends <= cut.whole_months)).any():
+        date = as_argument(int(np.where(np.isnan(stored), 0, batch.ends).max()), calendar)
+        message = (
+            f"{doubtful.sum():,} zeros after the latest diagonal are read as unobserved. To confirm that, pass "
+            f"valuation={date!r} to build()."
+        )
+        notes.append(Finding("zero_padding", "warning", message))
     if not was_triangle:
-        notes += check_staircase(stored) + (note_filled_future(stored, batch.ends) if cumulative and not is_cut else [])
+        notes += check_staircase(stored) + (
+            note_filled_future(stored, batch.ends) if cumulative and cut is None else []
+        )
     if not cumulative:
         stored = read(batch.wide(stored, "incremental"), allow_padding=True).values
     return batch.wide(stored), notes

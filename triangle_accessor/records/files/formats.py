@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import struct
 import zipfile
 import zlib
 from contextlib import ExitStack
@@ -15,7 +16,7 @@ LONGEST_LINE = 10_000_000  # bytes
 MOST_UNPACKED = 2_000_000_000
 _CHUNK, _AT_ONCE = 1_000_000, 500_000_000
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zX": "lzma"}
+_PACKED = {b"\x1f\x8b": "gzip", b"\xfd7zX": "lzma"} | {b"BZh%d" % level: "bz2" for level in range(1, 10)}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "[Content_Types].xml"}
 _PICKLE = "a pickle, which can run code. If you trust it, open it with pandas.read_pickle"
 _NOT_READ = {
@@ -28,6 +29,10 @@ _NOT_READ = {
 
 def bad_file(message: str) -> TriangleError:
     return TriangleError(message, code="bad_file")
+
+
+def cut_off(name: str, sign: str) -> TriangleError:
+    return bad_file(f"{name} seems to be cut off or damaged: {sign}. Export or copy it again.")
 
 
 def is_parquet(path: Path) -> bool:
@@ -58,11 +63,23 @@ def unpacked(path: Path) -> bytes:
                 return _read(stack.enter_context(importlib.import_module(packer).open(stream)), path.name)
             archive = stack.enter_context(zipfile.ZipFile(stream))
             if _WORKBOOK_PARTS & set(archive.namelist()):
+                if damaged := archive.testzip():  # The workbook's parser does not check.
+                    raise zipfile.BadZipFile(f"the checksum of {damaged} is wrong")
                 return path.read_bytes()
             return _read(stack.enter_context(archive.open(_only_member(archive, path.name))), path.name)
-        except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        except (
+            OSError,
+            EOFError,
+            RuntimeError,
+            UnicodeError,
+            struct.error,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+        ) as error:
             raise bad_file(
-                f"{path.name} is no .xlsx workbook or archive that opens ({error}). Save it again."
+                f"{path.name} is cut off or damaged, or is no .xlsx workbook or archive that opens ({error}). "
+                "Save it again."
             ) from None
 
 

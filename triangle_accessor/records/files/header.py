@@ -20,6 +20,7 @@ from .ranges import Range
 HEADER_WITHIN = 50  # rows that are not empty
 _LOOK_AHEAD = 8
 _MOST_BLOCK_STARTS = 200
+MOST_TRIED = 4  # ranges or sheets, for the call that a refusal ends with
 
 
 class Header(NamedTuple):
@@ -29,6 +30,10 @@ class Header(NamedTuple):
 
 def is_word(cell: Any) -> bool:
     return isinstance(cell, str) and not re.match(r"[-+($€£]?\s?\d", cell)
+
+
+def _is_value(cell: Any) -> bool:
+    return not (is_word(cell) or re.fullmatch(r"\d+ ?(-|–|:|to) ?(\d{1,3}|ult\w*)", str(cell), re.IGNORECASE))
 
 
 def _present(cells: list[Any]) -> list[Any]:
@@ -109,13 +114,16 @@ def _blocks(band: pd.DataFrame) -> list[tuple[Range, bool]]:
         return []
     filled, rows = band.notna().sum(axis=1).to_numpy(), band.index.to_numpy()
     names, starts = band.iloc[first.position].tolist(), [first.position]
-    corner_again = (band.iloc[1:, 0] == names[0]).to_numpy() & _has_even_ages(names)
+    is_triangle = _has_even_ages(names)
+    corner_again = (band.iloc[1:, 0] == names[0]).to_numpy() & is_triangle
     after_a_break = np.flatnonzero((np.diff(rows) > 1) | (filled[:-1] == 1) | corner_again) + 1
     for position in after_a_break[after_a_break > first.position][:_MOST_BLOCK_STARTS].tolist():
         for k in range(position, min(position + 2, len(band))):  # A caption may stand above the ages.
             cells = band.iloc[k].tolist()
             is_named = all(map(is_word, _present(cells))) and _has_usual_names(cells)
             has_ages = sum(map(is_age, _present(cells))) > 2 and _has_even_ages(cells)
+            # Below a triangle, any row of labels heads another table, such as its ratios under 12-24, 24-36.
+            is_named |= is_triangle and len(_present(cells)) > 2 and not any(map(_is_value, _present(cells)))
             if k > starts[-1] and (_present(cells) == _present(names) or is_named or has_ages):
                 starts.append(k)
             if filled[k] > 1 and not is_word(_present(cells)[-1]):
@@ -132,6 +140,30 @@ def _blocks(band: pd.DataFrame) -> list[tuple[Range, bool]]:
     return blocks
 
 
+def tables_in(grid: pd.DataFrame) -> list[tuple[Range, bool]]:
+    """Each table, and whether it is wide. There are none if the grid is plainly one table of records."""
+    filled: Bools = grid.notna().to_numpy()
+    used = grid.columns[filled.any(axis=0)].to_numpy()
+    columns = np.split(used, np.flatnonzero((np.diff(used) > 1) | np.isin(used[1:], _restarts(grid))) + 1)
+    if len(columns) == 1 and (filled.sum(axis=1) > 1).all() and not _has_even_ages(_first_row(grid)):
+        return []
+    return [block for band in columns if len(band) > 1 for block in _blocks(grid[band])]
+
+
+def _restarts(grid: pd.DataFrame) -> list[int]:
+    """The columns at which a second triangle begins right beside the first: a label, and the same ages again."""
+    for row in grid.head(HEADER_WITHIN).to_numpy(dtype=object).tolist() if grid.shape[1] > 7 else ():
+        ages = [not (pd.isna(cell) or is_word(cell)) for cell in row]
+        runs = [k for k in range(1, len(row) - 2) if not ages[k - 1] and all(ages[k : k + 3])]
+        if (
+            len(runs) > 1
+            and all(row[k : k + 3] == row[runs[0] : runs[0] + 3] for k in runs)
+            and _has_even_ages(row[runs[0] - 1 : runs[0] + 3])
+        ):
+            return [int(grid.columns[k - 1]) for k in runs[1:]]
+    return []
+
+
 def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger) -> pd.DataFrame:
     """The cells that are asked for, or all of them if they hold one table."""
     if request.cells is not None:
@@ -142,18 +174,18 @@ def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger
             message = f"The table in {name} seems to go on in row {cells.bottom + 1}, below cells={request.cells!r}."
             ledger.contradict("cells", f"{message} Leave the last row's number out to read to the end.")
         return cells.cut(grid)
-    filled: Bools = grid.notna().to_numpy()
-    used = grid.columns[filled.any(axis=0)].to_numpy()
-    columns = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
-    unbroken = len(columns) == 1 and (filled.sum(axis=1) > 1).all() and not _has_even_ages(_first_row(grid))
-    bands = [] if unbroken else [_blocks(grid[band]) for band in columns if len(band) > 1]
-    blocks = [block for band in bands for block in band]
+    blocks = tables_in(grid)
+    long = [cells for cells, is_wide in blocks if not is_wide]
     # A summary beside long records has other column names, and is simply not used.
-    beside_records = sum(not is_wide for _, is_wide in blocks) == 1 and max(map(len, bands), default=0) == 1
+    is_alone = len({cells.left for cells, _ in blocks}) == len(blocks) and len(long) == 1
+    beside_records = is_alone and all(
+        candidates(role, _first_row(long[0].cut(grid))) or getattr(request, role) for role in USUAL_NAMES
+    )
     if len(blocks) > 1 and not beside_records and request.header == "infer":
-        ranges = [f"'{cells}'" for cells, _ in blocks]
-        message = f"{name} has {len(blocks)} tables, in {some(ranges, 12)}. Choose one, as in cells={ranges[0]}."
-        raise undecided("cells", message, "bad_file")
+        ranges = [str(cells) for cells, _ in sorted(blocks, key=lambda block: not block[1])]
+        listed = some((f"'{cells}'" for cells, _ in blocks), 12)
+        message = f"{name} has {len(blocks)} tables, in {listed}. Choose one, as in cells='{ranges[0]}'."
+        raise undecided("cells", message, "bad_file", ranges[:MOST_TRIED])
     ledger.prove("cells", None, "There is one table.")
     return grid
 
@@ -200,9 +232,10 @@ def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
         raise undecided(
             "header",
             f"{name} has no row of column names. Its first row is {some(rows.iloc[0].dropna(), 6)}. If it has none, "
-            "pass "
-            "header=[names], or header=None to number the columns. Otherwise pass its position from 0, or sep=.",
+            "pass header=[names], or header=None to number the columns. Otherwise pass the position of that row, "
+            "counted from 0, as header=.",
             "bad_file",
+            [None],
         )
     row, above = int(rows.index[found.position]), rows.iloc[: found.position]
     records = rows.iloc[found.position + 1 : found.position + 2].to_numpy(dtype=object).tolist()

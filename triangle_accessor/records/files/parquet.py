@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...errors import TriangleError, require, warn
+from ...errors import TriangleError, require, some, warn
 from ..grouping.engines import EngineSource
-from .formats import bad_file, is_parquet
+from .formats import bad_file, cut_off, is_parquet
 
 
 class Parquet(NamedTuple):
@@ -38,12 +38,12 @@ class Parquet(NamedTuple):
 
 @contextmanager
 def _clear_errors(name: str) -> Iterator[None]:
-    import pyarrow as pa
-
     try:
         yield
-    except (pa.ArrowException, OSError) as error:
-        raise bad_file(f"{name} is damaged ({str(error)[:200]}). Export it again.") from None
+    except (TriangleError, MemoryError):
+        raise
+    except Exception as error:  # PyArrow's own, and any from the pandas labels in the file.
+        raise cut_off(name, str(error).rpartition("': ")[2].partition(". ")[0][:200].rstrip(".")) from None
 
 
 def discover(path: Path) -> Parquet:
@@ -61,6 +61,12 @@ def discover(path: Path) -> Parquet:
             not listed and ["none"]
         ):
             raise bad_file(f"A folder must hold parquet files and nothing else, and {path.name} has {others[0]}.")
+    hidden = [file.name for file in path.rglob("*.parquet") if str(file.resolve()) not in listed and file.is_file()]
+    if hidden and not (path / "_delta_log").is_dir():
+        warn(
+            f"{some(hidden)} in {path.name} is not read, because its path has a name that begins with _ or a dot. "
+            "Rename it."
+        )
     folders = [part for file in listed for part in Path(file).relative_to(root).parts[:-1]] if path.is_dir() else []
     keys = dict.fromkeys(part.partition("=")[0] for part in folders if "=" in part)
     as_text = pa.schema([(key, pa.string()) for key in keys])
@@ -70,7 +76,8 @@ def discover(path: Path) -> Parquet:
     files, values = {}, []
     for fragment in dataset.get_fragments():
         with _clear_errors(Path(fragment.path).name):
-            files[fragment.path] = schema = fragment.physical_schema
+            files[fragment.path] = schema = _with_zones(pa, fragment.physical_schema)
+        _verify(fragment.path)
         if len(set(schema.names)) < len(schema.names):
             raise TriangleError(f"{path.name} has two columns of the same name. Rename one.", code="bad_column")
         values.append(ds.get_partition_keys(fragment.partition_expression))
@@ -80,6 +87,26 @@ def discover(path: Path) -> Parquet:
             found[column.name].add(column.type)
     partitions = {key: _partition(pa, [row.get(key) for row in values]) for key in keys if key not in found}
     return Parquet(files, pa.table(partitions), {name: _common(pa, types) for name, types in found.items()}, path.name)
+
+
+def _with_zones(pa: Any, schema: Any) -> Any:
+    """The old INT96 timestamps have their zone only among pandas' labels."""
+    for column in (schema.pandas_metadata or {}).get("columns", []):
+        k, zone = schema.get_field_index(column["field_name"] or ""), (column["metadata"] or {}).get("timezone")
+        if zone and k >= 0 and pa.types.is_timestamp(kind := schema.field(k).type) and not kind.tz:
+            schema = schema.set(k, schema.field(k).with_type(pa.timestamp(kind.unit, zone)))
+    return schema
+
+
+def _verify(file: str) -> None:
+    """DuckDB does not read the checksums of pages. Few files have them, as the header of their first page shows."""
+    import pyarrow.parquet as pq
+
+    with Path(file).open("rb") as opened:
+        has_checksums = re.match(rb"PAR1(?:\x15[\x80-\xff]*[\0-\x7f]){3}\x15", opened.read(32))
+    if has_checksums:
+        with _clear_errors(Path(file).name), pq.ParquetFile(file, page_checksum_verification=True) as opened:
+            deque(opened.iter_batches(), maxlen=0)
 
 
 def _partition(pa: Any, values: list[str | None]) -> Any:
@@ -125,12 +152,13 @@ def to_pandas(found: Parquet) -> pd.DataFrame:
     schemas, parts = list(found.files.values()), []
     with _clear_errors(found.name):
         if len(schemas) == 1 and not found.partitions.num_columns:
-            with Path(next(iter(found.files))).open("rb") as opened:  # By its path, PyArrow would look for partitions.
+            # By its path, PyArrow would look for partitions. Its threads must not be left holding a file of Python's.
+            with pa.OSFile(next(iter(found.files))) as opened:
                 return pd.read_parquet(opened)
         pd.DataFrame({"p": pd.period_range("2000", periods=1)}).to_parquet()  # Registers pandas' own Arrow types.
         for k, file in enumerate(found.files):
             with pq.ParquetFile(file) as opened:
-                table = opened.read()
+                table = opened.read().cast(found.files[file])
             columns = {name: column(table, name, kind) for name, kind in found.types.items()}
             keys = {name: pa.repeat(found.partitions[name][k], len(table)) for name in found.partitions.column_names}
             parts.append(pa.table(columns | keys))
@@ -185,6 +213,7 @@ def _expression(pa: Any, schema: Any, name: str, common: Any) -> str:
         return "NULL"
     stored, column = schema.field(name).type, f"#{schema.names.index(name) + 1}"
     if zone := getattr(stored, "tz", None):
+        column = f"CAST({column} AS TIMESTAMPTZ)"
         if (minutes := _offset(zone)) is not None:
             column = f"(timezone('UTC', {column}) + to_minutes({minutes}))"
         else:

@@ -10,6 +10,7 @@ import pandas as pd
 from ...errors import TriangleError
 
 MOST_COLUMNS = 16_384
+WIDEST_TABLE = 2_000  # columns: more than any triangle has
 MOST_EMPTY_CELLS = 10_000_000  # A range of more cells must be filled to at least ...
 LEAST_FILLED = 0.05
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,8})?:([A-Z]{1,3})([1-9]\d{0,8})?")
@@ -65,5 +66,14 @@ def check_size(name: str, rows: int, columns: int, filled: int) -> None:
         raise TriangleError(
             f"{name} spans {rows:,} rows and {columns:,} columns. The limits are {MOST_COLUMNS:,} columns, and "
             f"{MOST_EMPTY_CELLS:,} cells if few are filled. Delete what stands far from the table.",
+            code="too_large",
+        )
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > WIDEST_TABLE:
+        raise TriangleError(
+            f"{name} has {columns:,} columns, and a table may have {WIDEST_TABLE:,}. If its records run across, turn "
+            "it so that each is a row. Otherwise choose the columns that you need with cells=, such as cells='A:K'.",
             code="too_large",
         )

@@ -41,6 +41,13 @@ class Marks:
         self.rows.add(row)
         self.columns.add(column)
 
+    def formulas(self, zeros: list[tuple[int, int]], calculated: int) -> None:
+        """Programs that cannot calculate store 0 or nothing. Beside calculated formulas, that may be true."""
+        if calculated:
+            self.doubtful_zeros = zeros
+        else:
+            self.errors |= dict.fromkeys(zeros, UNCALCULATED)
+
     def span(self) -> tuple[int, int]:
         """The rows and the columns from the first filled cell to the last."""
         return (
@@ -52,17 +59,17 @@ class Marker:
     """The marks of one workbook's sheets."""
 
     def __init__(self, data: bytes) -> None:
-        self._data = data
         self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         parts = [] if self._archive is None else self._archive.namelist()
-        # calamine loads every sheet of an OpenDocument file at once, so all must be measured first.
-        self.of_all = _open_document(self._archive) if self._archive and "content.xml" in parts else {}
+        # calamine loads every sheet of an .xls or OpenDocument file at once, so all must be measured first.
+        if self._archive is None:
+            self.of_all = _old_excel(data)
+        else:
+            self.of_all = _open_document(self._archive) if "content.xml" in parts else {}
         self._binary = "xl/workbook.bin" in parts
 
     def of(self, sheet: str) -> Marks:
-        if self._archive is None:
-            return _old_excel(self._data, sheet)
-        if self.of_all:
+        if self.of_all or self._archive is None:
             return self.of_all[sheet]
         return (_binary_excel if self._binary else _excel)(self._archive, sheet)
 
@@ -116,11 +123,8 @@ def _excel(archive: zipfile.ZipFile, sheet: str) -> Marks:
                     else:
                         calculated += 1
             element.clear()
-    if is_set("fullCalcOnLoad"):  # Programs that cannot calculate ask for this, and store 0 in the meantime.
-        if calculated:
-            marks.doubtful_zeros = zeros
-        else:
-            marks.errors |= dict.fromkeys(zeros, UNCALCULATED)
+    if is_set("fullCalcOnLoad"):  # Programs that cannot calculate ask for this.
+        marks.formulas(zeros, calculated)
     return marks
 
 
@@ -159,19 +163,56 @@ def _open_document(archive: zipfile.ZipFile) -> dict[str, Marks]:
     return sheets
 
 
-def _old_excel(data: bytes, sheet: str) -> Marks:
+# The record types of [MS-XLS]. A cell's record begins with its row and its column.
+_BEGIN, _END, _SHEET_ENTRY, _FORMULA, _FLAG_OR_ERROR, _NUMBERS = 0x809, 0xA, 0x85, 0x6, 0x205, 0xBD
+_CELLS = (_FORMULA, _FLAG_OR_ERROR, _NUMBERS, 0x203, 0x27E, 0xFD, 0x204, 0xD6)
+
+
+def _old_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+    """Those of the workbook or the sheet that begins ``at``, without those of the charts inside it."""
+    depth = 0
+    while True:
+        kind, size = struct.unpack_from("<HH", stream, at)
+        depth += (kind == _BEGIN) - (kind == _END)
+        if not depth:
+            return
+        if depth == 1:
+            yield kind, stream[at + 4 : at + 4 + size]
+        at += 4 + size
+
+
+def _old_excel(data: bytes) -> dict[str, Marks]:
     xlrd = require("xlrd", "excel")
-    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True, ragged_rows=True) as book:
-        page, marks = book.sheet_by_name(sheet), Marks(book.datemode == 1)
-        for row in range(page.nrows):
-            for column, kind in enumerate(page.row_types(row)):
-                if kind == xlrd.XL_CELL_ERROR:
-                    marks.errors[row + 1, column] = _ERRORS.get(page.cell_value(row, column), "#N/A")
-    return marks
+    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True) as book:
+        names, from_1904 = book.sheet_names(), book.datemode == 1
+    document = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
+    stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
+    entries = [content for kind, content in _old_records(stream, 0) if kind == _SHEET_ENTRY and content[5] == 0]
+    sheets = {}
+    for name, entry in zip(names, entries, strict=True):
+        sheets[name] = marks = Marks(from_1904)
+        empty, calculated = [], 0
+        for kind, content in _old_records(stream, struct.unpack_from("<I", entry)[0]):
+            if kind not in _CELLS:
+                continue
+            row, first = struct.unpack_from("<HH", content)
+            for column in range(first, first + ((len(content) - 6) // 6 if kind == _NUMBERS else 1)):
+                marks.fill(row + 1, column)
+            value = content[6:14]
+            is_special = kind == _FORMULA and value.endswith(b"\xff\xff")  # Text, a flag, an error or nothing.
+            if (kind == _FLAG_OR_ERROR and value[1]) or (is_special and value[0] == 2):
+                marks.errors[row + 1, first] = _ERRORS.get(value[2 * is_special], "#N/A")
+            elif kind == _FORMULA and (not any(value) or (is_special and value[0] == 3)):
+                empty.append((row + 1, first))
+            else:
+                calculated += kind == _FORMULA
+        marks.formulas([] if calculated else empty, calculated)
+    return sheets
 
 
 # The record types of [MS-XLSB].
 _ROW, _LAST_CELL, _ERROR_CELLS, _BOOK_OPTIONS, _SHEET, _MERGED = 0, 11, (3, 11), 153, 156, 176
+_TEXT_FORMULA, _NUMBER_FORMULA = 8, 9
 
 
 def _binary_records(data: bytes) -> Iterator[tuple[int, bytes]]:
@@ -189,7 +230,7 @@ def _binary_records(data: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _binary_excel(archive: zipfile.ZipFile, sheet: str) -> Marks:
-    marks, links, row = Marks(), {}, 0
+    marks, links, row, zeros, calculated = Marks(), {}, 0, [], 0
     for kind, content in _binary_records(archive.read("xl/workbook.bin")):
         if kind == _BOOK_OPTIONS:
             marks.from_1904 = bool(content[0] & 1)
@@ -202,9 +243,14 @@ def _binary_excel(archive: zipfile.ZipFile, sheet: str) -> Marks:
         elif 1 < kind <= _LAST_CELL:
             column = struct.unpack_from("<I", content)[0]
             marks.fill(row, column)
+            if kind == _NUMBER_FORMULA and not any(content[8:16]):
+                zeros.append((row, column))
+            else:
+                calculated += kind >= _TEXT_FORMULA
             if kind in _ERROR_CELLS:
                 marks.errors[row, column] = _ERRORS.get(content[8], "#N/A")
         elif kind == _MERGED:
             top, bottom, left, right = struct.unpack_from("<4I", content)
             marks.merged.append(Range(top + 1, left, bottom + 1, right))
+    marks.formulas([] if calculated else zeros, calculated)
     return marks

@@ -109,17 +109,15 @@ def _named(body: pd.DataFrame, names: pd.Series[Any], name: str) -> pd.DataFrame
     """The rows that are not empty, under their names."""
     filled = {k: column.notna().to_numpy() for k, column in body.items()}
     if beyond := [rows for k, rows in filled.items() if k > names.index[-1] and rows.any()]:
+        # R writes no name above its row names.
         if (
             len(body) > 2
             and len(beyond) == 1
             and beyond[0][0]
             and names.index[0] == body.columns[0]
-            and names.iloc[:2].map(is_age).all()
-        ):  # As R writes a table with row names.
-            raise bad_file(
-                f"The header of {name} has no field for the origins before its ages. Begin it with a name and a "
-                "separator."
-            )
+            and _has_row_names(body, names, beyond[0])
+        ):
+            return _named(body, names.set_axis(names.index + 1), name)
         raise bad_file(
             f"Row {some(body.index[np.logical_or.reduce(beyond)])} of {name} has more fields than the header has "
             'names. Name the column, put quotes around values that hold the separator, such as "1,234.50", or '
@@ -131,6 +129,11 @@ def _named(body: pd.DataFrame, names: pd.Series[Any], name: str) -> pd.DataFrame
     return table.set_axis([names.get(k, f"Unnamed: {n}") for n, k in enumerate(kept)], axis="columns").rename_axis(
         "row"
     )
+
+
+def _has_row_names(body: pd.DataFrame, names: pd.Series[Any], beyond: Any) -> bool:
+    numbered = body.iloc[:, 0].astype(str).tolist() == [str(k + 1) for k in range(len(body))]
+    return all(map(is_age, without_prefix(names.tolist(), is_wide=True)[:2])) or (numbered and beyond.all())
 
 
 def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, ledger: Ledger) -> None:

@@ -15,15 +15,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError
+from ...errors import TriangleError, remedied
 from ...frame import spellings
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
 from ...kernels.blocks import thread_count
 from ..ledger import Ledger
 from ..request import Request
-from .formats import LONGEST_LINE, bad_file
-from .ranges import LEAST_FILLED, check_size
+from ..spelling.names import is_total
+from .formats import LONGEST_LINE, bad_file, cut_off
+from .ranges import LEAST_FILLED, Range, check_size, check_width
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,6 +35,7 @@ _MARKS = [
 _SEPARATORS = "\t;|,"  # A tie goes to the first: commas also occur inside numbers.
 _SAMPLE_LINES = 200
 _BLOCK = 4_000_000  # bytes
+_ZEROS = bytes(4)  # more than any character of UTF-32 has
 
 
 def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
@@ -46,8 +48,8 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
         return data.decode(encoding or marked or "utf-8"), encoding or marked or "utf-8"
     except (LookupError, TypeError):
         raise TriangleError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    except UnicodeError as fault:
+        line = data.count(b"\n", 0, getattr(fault, "start", 0)) + 1
     # Western text has its accents one or two at a time. Other scripts, and damaged UTF-8, must be named.
     foreign = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]", data)
     if not (encoding or marked or foreign):
@@ -55,15 +57,18 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
     from charset_normalizer import from_bytes
 
     guess = from_bytes(data[:1_000_000]).best()
-    raise bad_file(
+    error = bad_file(
         f"Line {line} of {name} is not valid {encoding or marked or 'UTF-8'}. Save the file as UTF-8, "
         f"or pass its encoding{f', perhaps encoding={guess.encoding!r}' if guess else ''}."
     )
+    raise remedied(error, *([{"encoding": guess.encoding}] if guess and not marked else []))
 
 
 def _as_utf8(data: bytes, name: str, request: Request, ledger: Ledger) -> bytes:
     """Without invisible characters, and with one kind of line break."""
-    if request.encoding is None and data.isascii() and b"\0" not in data:
+    if (has_zero := b"\0" in data) and (data.endswith(_ZEROS) or _ZEROS * 8 in data):
+        raise cut_off(name, "it holds a run of zero bytes")
+    if request.encoding is None and data.isascii() and not has_zero:
         ledger.prove("encoding", None, "The file is plain ASCII.")
     else:
         text, encoding = _decode(data, request.encoding, name)
@@ -91,6 +96,17 @@ def _separator(sample: str) -> str:
     return max(_SEPARATORS, key=score)
 
 
+def _is_spaced(sample: str) -> bool:
+    """Whether only spaces part the fields, and most lines hold several numbers."""
+    lines = sample.strip().split("\n")
+    numbers = sum(len(re.findall(r"(?<!\S)-?\d[\d.]*(?:e[-+]\d+)?(?!\S)", line)) > 1 for line in lines)
+    return 2 * numbers >= len(lines) > 2 and 2 * sum(bool(set(line) & set(_SEPARATORS)) for line in lines) < len(lines)
+
+
+def _with_tabs(data: bytes) -> bytes:
+    return re.sub(rb'("[^"\n]*")| +', lambda found: found[1] or b"\t", re.sub(rb"(?m)^ +| +$", b"", data))
+
+
 class Text:
     """The rows are numbered from 1, the columns from 0, and blank cells are missing."""
 
@@ -99,6 +115,9 @@ class Text:
         if told := re.match(rb'"?sep=(.)"?[^\w\n]*(?=\n)', data):  # Excel's hint
             sep, data = sep or told[1].decode(errors="replace"), data[told.end() :]
         sample = b"".join(islice(io.BytesIO(data), _SAMPLE_LINES))[: 2 * LONGEST_LINE].decode(errors="ignore")
+        if sep in (None, " ") and _is_spaced(sample):
+            data, sep = _with_tabs(data), "\t"
+            sample = _with_tabs(sample.encode()).decode()
         sep = _separator(sample) if sep is None else sep
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
             raise TriangleError(f"sep must be one character, such as ';', not {sep!r}.")
@@ -107,6 +126,14 @@ class Text:
         self._width = max(_widths(sample, sep))
         if self._width > 1 / LEAST_FILLED:  # Only then can most cells lie beyond the ends of their lines.
             check_size(name, _lines(data), self._width, len(data))
+        self._columns = (
+            slice(None)
+            if request.cells is None
+            else slice(Range.of(request.cells).left, Range.of(request.cells).right + 1)
+        )
+        if request.cells is None:
+            check_width(name, max(_widths(re.sub(f"(?m){re.escape(sep)}+$", "", sample), sep)))
+        _refuse_short_last_line(data, sep, self._width, name)
         self._byte = sep if sep.isascii() else "\x1f"  # pandas' fast parser takes one byte.
         self._data = data if sep.isascii() else data.replace(sep.encode(), b"\x1f")
 
@@ -141,8 +168,8 @@ class Text:
                 f"{self.name} is not a table separated by {self.sep!r}: {str(error).split('error: ')[-1].strip()}. "
                 "Look for an open quote or an unquoted separator there, or pass sep=."
             ) from None
-        grid.index = pd.RangeIndex(skip + 1, skip + 1 + len(grid))
-        for k in (k for k in dtypes if kinds.get(k, "dates") == "dates"):
+        grid = grid.iloc[:, self._columns].set_axis(pd.RangeIndex(skip + 1, skip + 1 + len(grid)))
+        for k in (k for k in map(int, grid.columns) if kinds.get(k, "dates") == "dates"):
             grid[k] = _categories(*pd.factorize(grid[k]))
         if len(grid) != rows and self.holds('"') and skip + len(grid) < _lines(self._data):
             self._check_quotes(grid.select_dtypes(exclude="number"))
@@ -154,7 +181,12 @@ class Text:
         from pyarrow import compute, csv
 
         data, quoted, names = self._data, self.holds('"'), list(map(str, range(self._width)))
-        if quoted and self.holds(' "'):
+        # PyArrow takes a quote that is never closed, and counts the lines to skip without regard to quotes.
+        if quoted and (
+            self.holds(' "')
+            or data.count(b'"') % 2
+            or any(line.count(b'"') % 2 for line in islice(io.BytesIO(data), skip))
+        ):
             return None
         types = {"amounts": pa.float64(), "dates": pa.date32(), "varied": pa.string()}
         category = pa.dictionary(pa.int32(), pa.string())
@@ -200,6 +232,19 @@ class Text:
                     Finding("stray_quote", "warning", f"{message} If they are, remove the quote.")
                 )
                 return
+
+
+def _refuse_short_last_line(data: bytes, sep: str, width: int, name: str) -> None:
+    """A last line without its line break, and with fewer fields than all the lines before it, has lost its end."""
+    if data.endswith(b"\n"):
+        return
+    lines = data[-_BLOCK // 40 :].decode(errors="ignore").split("\n")[1:][-_SAMPLE_LINES:]
+    *before, last = _widths("\n".join(lines), sep)
+    is_note = bool(lines) and (
+        is_total(lines[-1].split(sep)[0].strip('"')) or (last == 1 and not re.search(r"\d", lines[-1][:2]))
+    )
+    if len(before) > 1 and set(before) == {width} and last < width and lines[-1].strip() and not is_note:
+        raise cut_off(name, f"its last line has {last} of {width} fields, and no line break")
 
 
 def _lines(data: bytes) -> int:

@@ -15,8 +15,9 @@ import pandas as pd
 from ...errors import TriangleError, require, some, undecided
 from ..ledger import Ledger
 from ..request import Request
+from ..spelling.names import names_paid
 from .formats import bad_file
-from .header import find_header, is_word
+from .header import MOST_TRIED, Header, find_header, is_word, tables_in
 from .ranges import Range, check_size
 from .sheet_marks import Marker, Marks
 
@@ -65,10 +66,22 @@ def read_sheet(data: bytes, name: str, request: Request, ledger: Ledger) -> Shee
 
 def _choose(sheets: dict[str, Sheet], name: str, ledger: Ledger) -> str:
     headers = {title: find_header(sheet.grid.dropna(how="all")) for title, sheet in sheets.items()}
-    tables = [title for title, header in headers.items() if header]
-    known = [title for title, header in headers.items() if header and header.is_known] or tables or list(sheets)[:1]
+    blocks = {title: tables_in(sheet.grid) for title, sheet in sheets.items()} if len(sheets) > 1 else {}
+    tables = [title for title, header in headers.items() if header or blocks.get(title)]
+    known = [
+        t for t in tables if (headers[t] or Header(0, False)).is_known or any(wide for _, wide in blocks.get(t, []))
+    ]
+    known = known or tables or list(sheets)[:1]
     if len(known) > 1:
-        raise undecided("sheet", f"{name} has tables on the sheets {known}. Choose one with sheet=.", "bad_file")
+        listed = [
+            title
+            for title, sheet in sheets.items()
+            if title in known or (title in tables and _could_be_data(sheet.grid))
+        ]
+        likely = sorted(known, key=lambda title: not names_paid(title))[:MOST_TRIED]
+        raise undecided(
+            "sheet", f"{name} has tables on the sheets {listed}. Choose one with sheet=.", "bad_file", likely
+        )
     if rivals := [title for title, sheet in sheets.items() if title != known[0] and _could_be_data(sheet.grid)]:
         doubt = f"Sheet {known[0]!r} of {name} is read, but there is also a table on {some(map(repr, rivals))}."
         ledger.assume("sheet", known[0], f"{doubt} Choose one with sheet=.")

@@ -15,10 +15,11 @@ from ...errors import TriangleError, require
 from ...frame import labels
 from ...frame.times import Times
 from ...kernels.arrays import Bools, Floats
-from ..request import Names
+from ..request import Names, Request
 from ..spelling.amounts import NOT_YET
 from ..spelling.names import ERROR_VALUES
 from .engine_columns import EngineDate, Scan, collect
+from .frames import FrameSource
 from .source import PROBED_ROWS, Claims, Plan, Records, Tally, TimeColumn
 
 SAMPLE_ROWS = 10
@@ -37,6 +38,10 @@ def open_engine(native: Any) -> EngineSource:
     if isinstance(native, pa.Table):  # Few of PyArrow's own functions take string views.
         fields = [
             (f"c{k}", pa.string() if "string_view" in str(f.type) else f.type) for k, f in enumerate(native.schema)
+        ]
+        fields = [
+            (name, pa.decimal128(38, kind.scale) if str(kind).startswith(("decimal32", "decimal64")) else kind)
+            for name, kind in fields
         ]
         return EngineSource(
             native.rename_columns([name for name, _ in fields]).cast(pa.schema(fields)), native.column_names
@@ -84,6 +89,9 @@ class EngineSource:
             return 0
         labelled = self._scan.plain(name).is_in(list(labels)).fill_null(False)
         return int(collect(self._scan.frame.select(labelled.cast(self.nw.Int64).sum())).fillna(0).to_numpy()[0, 0])
+
+    def telling_apart(self, request: Request) -> list[Hashable]:
+        return FrameSource(self._user_rows(self._scan.frame.head(PROBED_ROWS), self.names)).telling_apart(request)
 
     def to_pandas(self) -> pd.DataFrame:
         """All rows, for a table that is known to be small."""

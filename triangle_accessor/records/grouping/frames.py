@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from ...errors import TriangleError
 from ...frame import labels, spellings
 from ...frame.times import MOST_DISTINCT, Times, dates, local_datetimes, read_times
 from ...kernels.arrays import Bools, Floats, Ints
-from ..request import Names
+from ..request import Names, Request
 from ..spelling.amounts import is_blank
-from ..spelling.names import ERROR_VALUES
+from ..spelling.names import ERROR_VALUES, names_a_claim
 from . import compress
 from .source import MOST_SEGMENTS, PROBED_ROWS, Claims, Plan, Records, Tally, TimeColumn
 
@@ -74,6 +75,23 @@ class FrameSource:
         column = self.column(name)
         is_text = pd.api.types.is_string_dtype(column.dtype) or isinstance(column.dtype, pd.CategoricalDtype)
         return int(column.isin(labels).sum()) if is_text else 0
+
+    def telling_apart(self, request: Request) -> list[Hashable]:
+        def with_one(key: Ints, name: Hashable) -> Ints:
+            return labels.group([key, _factorize(self.column(name))[0]])[0]
+
+        cell = reduce(
+            with_one, (*request.by, *request.origin, *request.development), np.zeros(len(self.table), np.intp)
+        )
+        free = [name for name in self.names if name not in request.columns and not names_a_claim(name)]
+        # A segment's label stands in several cells of several origins, and an amount's value does not.
+        origin = reduce(with_one, request.origin, 0 * cell)
+        free = [name for name in free if 2 * _nunique(self.column(name), len(cell)) <= with_one(origin, name).max() + 1]
+        found: list[Hashable] = []
+        while cell.max() + 1 < len(cell) and free:
+            best = max(free, key=lambda name: with_one(cell, name).max())
+            cell, found, free = with_one(cell, best), [*found, best], [name for name in free if name != best]
+        return found if cell.max() + 1 == len(cell) else []
 
     def group(self, plan: Plan) -> Records:
         self._plan = plan

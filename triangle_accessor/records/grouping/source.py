@@ -108,6 +108,9 @@ class Source(Protocol):
     def count_labels(self, name: Hashable, labels: Sequence[str]) -> int:
         """The rows of a column of text that hold one of ``labels``."""
 
+    def telling_apart(self, request: Request) -> list[Hashable]:
+        """The unused columns of labels that give each row a cell of its own, if they are quick to find."""
+
     def group(self, plan: Plan) -> Records:
         """The records. The methods below refer to them."""
 

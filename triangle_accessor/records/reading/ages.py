@@ -74,6 +74,12 @@ class Staircase(NamedTuple):
         return bool(self.oldest.max() * unit <= (periods + SPARE_PERIODS) * self.span)
 
 
+def length_of_origins(shape: Staircase, suffix: int, name: Any, request: Request) -> int:
+    """The stated unit of the ages, if the diagonal shows that each origin is one such unit long. Otherwise 0."""
+    unit = GRAINS.get(request.unit or "", 0) or suffix or span_in_words(name)
+    return unit if unit and shape.in_line(shape.span) > shape.in_line(unit) else 0
+
+
 def decide_unit(shape: Staircase, suffix: int, name: Any, request: Request, ledger: Ledger, *, complete: bool) -> int:
     """The months in one unit of the ages.
 
@@ -127,8 +133,10 @@ def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: boo
         raise undecided(
             "unit",
             f"The ages in {name!r} run to {shape.ages[-1]:,} for {origins:,} origins, and do not show what they count. "
-            f"{_PASS_UNIT}. If the column holds no ages, such as a claim number, name the right one with development=.",
+            f"{_PASS_UNIT}. If the column holds no ages, such as a claim number, name the right one with development=. "
+            "If they count days, add them to the date of origin, and give that date.",
             "ambiguous_unit",
+            [GRAIN_NAMES[better]] if better else [],
         )
     # "year" in a name says little alone: a column development_year often holds 12, 24, 36.
     named_year = usual == 12 and bool(re.search("year|yr|^dy$", plain(name)))
@@ -157,6 +165,7 @@ def decide_shift(
             f"Only one origin has a 0 in {name!r}. Pass first_age=0 if it holds lags from 0, or first_age=1 if "
             "the 0 is a mistake.",
             "ambiguous_unit",
+            [0],
         )
     if origins and not booked:
         doubt = (

@@ -15,9 +15,9 @@ from ..grouping.source import Plan, Records
 from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
-from ..spelling.names import candidates, plain, words
+from ..spelling.names import candidates, names_days, plain
 from . import ages
-from .grains import decide_grain, triangle_step
+from .grains import decide_grain, doubt_numbers, triangle_step
 from .times import MISTAKES, NEARLY_ALL
 
 FEWEST_ON_A_DIAGONAL, EARLIER = 50, 1.0  # records, and months
@@ -32,12 +32,13 @@ def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: N
     keep = slice(None) if sound.all() else sound
     shape = ages.Staircase.of(age[keep].astype(np.int64), start[keep].astype(np.int64), span)
     _doubt_columns(plan, shape, unused, ledger)
-    if "days" in words(name) and request.unit is None:
+    if names_days(name) and request.unit is None:
         raise undecided(
             "unit",
             f"{name!r} counts days, by its name. Add them to the date of origin, and give that date as development.",
             "ambiguous_unit",
         )
+    doubt_numbers(plan.origin, ages.length_of_origins(shape, plan.development.times.span, name, request), ledger)
     unit = ages.decide_unit(shape, plan.development.times.span, name, request, ledger, complete=False)
     zero = sound & (age == 0)
     at_zero = (len(np.unique(start[zero])), bool(records.amounts[:, zero].any())) if zero.any() else (0, False)

@@ -11,7 +11,15 @@ from ..grouping.source import Labels, Plan, Records
 from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
-from .grains import FEWEST_LABELS, decide_development_grain, decide_grain, describe_labels, opens_periods, triangle_step
+from .grains import (
+    FEWEST_LABELS,
+    decide_development_grain,
+    decide_grain,
+    describe_labels,
+    is_numbered,
+    opens_periods,
+    triangle_step,
+)
 from .times import MISTAKES, NEARLY_ALL
 
 
@@ -23,7 +31,7 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
             f"{plan.origin.name!r} and {name!r} are not on one calendar. Write both with four-digit years, or "
             "give development as ages."
         )
-    if request.unit not in (None, "calendar"):
+    if request.unit not in (None, "calendar") and times.kind != "number":
         raise TriangleError(f"unit={request.unit!r} is for numeric ages, and {name!r} holds dates. Leave it out.")
     if request.first_age is not None:
         ledger.contradict("first_age", f"first_age has no effect, since {name!r} holds no ages. Leave it out.")
@@ -33,7 +41,8 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
 
     step = triangle_step(plan)
     if times.kind == "number":
-        placed = placed._replace(end=Calendar(12, calendar.year_end).start_of_year(placed.end + 1), own_step=12)
+        own = Calendar(calendar.span if is_numbered(plan.origin) else 12, calendar.year_end)
+        placed = placed._replace(end=own.start_of_number(placed.end + 1), own_step=own.span)
     elif plan.periods is not None:
         placed = placed._replace(end=plan.periods.start(placed.end) + plan.periods.span)
     else:

@@ -6,13 +6,34 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...errors import TriangleError, some, undecided
+import numpy as np
+
+from ...errors import TriangleError, remedied, some, undecided
+from ...frame.times import read_times
 from ...frame.views import LONG_COLUMNS
-from ..grouping.source import claim_number
+from ..grouping.source import Source, claim_number
 from ..ledger import Ledger
 from ..request import ROLES, Names, Request
-from ..spelling.names import CLAIM_NUMBERS, USUAL_NAMES, candidates, plain
+from ..spelling.names import (
+    CLAIM_NUMBERS,
+    USUAL_NAMES,
+    candidates,
+    hints_at,
+    names_a_claim,
+    names_a_period,
+    names_incurred,
+    names_no_amount,
+    names_paid,
+    plain,
+)
+from .numbers import Written, is_numbers
 
+MOST_SEARCHED, MOST_LIKELY, FIRST_ROWS = 60, 3, 2_000
+_MEANING = {
+    "origin": "which is the accident or policy period",
+    "development": "which is the age, or the date of the payment or valuation",
+    "amount": "such as paid or incurred claims",
+}
 _IF_NOT_NAMED = {
     "by": "No segments are named, so all records form one triangle.",
     "claim": "No claim number is named, so each record stands alone.",
@@ -20,14 +41,18 @@ _IF_NOT_NAMED = {
 }
 
 
-def find_roles(columns: Sequence[Hashable], request: Request, ledger: Ledger) -> Request:
-    """The request with every role found among ``columns``, as the table spells them."""
+def find_roles(source: Source, request: Request, ledger: Ledger) -> Request:
+    """The request with every role found among the columns, as the table spells them."""
+    columns = source.names
     roles: dict[str, Any] = {role: named(role, asked, columns) for role in ROLES if (asked := getattr(request, role))}
-    free = [name for name in columns if not any(name in names for names in roles.values())]
+    sought = [role for role in USUAL_NAMES if role not in roles and not (role == "amount" and request.count)]
     for role in (role for role in ROLES if role not in roles):
-        if role in USUAL_NAMES and not (role == "amount" and request.count):
-            roles[role] = _by_usual_name(role, free)
-            ledger.prove(role, roles[role], "It is the only column with a usual name for that.")
+        if role in sought:
+            free = [name for name in columns if not any(name in names for names in roles.values())]
+            of_others = [
+                name for other in sought if other != role and other not in roles for name in candidates(other, free)
+            ]
+            roles[role] = (_only_plausible(role, [name for name in free if name not in of_others], source, ledger),)
         else:
             ledger.prove(role, (), _IF_NOT_NAMED[role])
     request = replace(request, **roles)
@@ -60,18 +85,65 @@ def _listed(columns: Sequence[Hashable]) -> str:
     return f"The columns are {some(map(repr, columns), 20)}."
 
 
-def _by_usual_name(role: str, columns: Sequence[Hashable]) -> Names:
-    usual = candidates(role, columns)
+def _only_plausible(role: str, free: list[Hashable], source: Source, ledger: Ledger) -> Hashable:
+    """By its usual name, or else by its values and a word in its name."""
+    usual = candidates(role, free)
     if len(usual) == 1:
-        return (usual[0],)
-    if usual:
-        cause = f"Several columns could be the {role}: {some(map(repr, usual), 8)}. Name one with {role}=."
+        ledger.prove(role, tuple(usual), "It is the only column with a usual name for that.")
+        return usual[0]
+    fitting = usual or [name for name in free[:MOST_SEARCHED] if _could_be(role, source, name)]
+    hinted = usual or [name for name in fitting if hints_at(role, name)]
+    rivals = [name for name in fitting if name not in hinted and role == "development" and names_a_period(name)]
+    if len(hinted) == 1 and not rivals:
+        ledger.prove(role, tuple(hinted), "It is the only column whose name and values suit that.")
+        return hinted[0]
+    if role == "amount" and len(fitting) == 1 and not names_no_amount(fitting[0]):
+        if len(free) == 1:
+            ledger.prove(role, tuple(fitting), "It is the only column that is left.")
+        else:
+            doubt = (
+                f"{fitting[0]!r} is taken for the amount, as the only other column of numbers. Name it with amount=."
+            )
+            ledger.assume(role, tuple(fitting), doubt)
+        return fitting[0]
+    likely = sorted(hinted or fitting, key=lambda name: _unlikeliness(role, name))
+    if role == "amount" and not hinted:
+        likely = [name for name in likely if not names_no_amount(name)]
+    if len(hinted + rivals) > 1:
+        cause = f"Several columns could be the {role}: {some(map(repr, likely + rivals), 8)}. Name one with {role}=."
     else:
-        cause = (
-            f"No column has a usual name for the {role}. {_listed(columns)} Name one with {role}=. If the table is "
-            "laid out as a triangle, rename its columns for their ages, such as 1, 2, 3, and use from_wide()."
-        )
-    raise undecided(role, cause, "bad_column")
+        cause = f"No column has a usual name for the {role}, {_MEANING[role]}. Name it with {role}=."
+        cause += f"\n{_listed(source.names)}"
+        if role == "development" and sum(str(name)[:1].isdigit() for name in free) > 1:
+            cause += "\nIf the table is laid out as a triangle, rename its columns for their ages, such as 12, 24, 36."
+    error = undecided(role, cause, "bad_column", likely[:MOST_LIKELY])
+    raise remedied(error, {"count": True}) if role == "amount" and not likely else error
+
+
+def _could_be(role: str, source: Source, name: Hashable) -> bool:
+    """By the first values: numbers for an amount; for a time, dates, or whole numbers that repeat."""
+    holds = source.holds(name)
+    if holds == "dates" or (holds, role) == ("numbers", "amount"):
+        return (holds == "dates") != (role == "amount")
+    try:
+        (values,), counts = source.tally((name,), FIRST_ROWS)
+        times = read_times(values.head(FIRST_ROWS))
+    except TriangleError:
+        return False
+    if role == "amount":
+        return is_numbers(Written.of(values.head(FIRST_ROWS)))
+    repeats = (
+        len(counts) < counts.sum()
+        and len(counts) > 1
+        and (times.kind != "number" or np.nanmax(times.value, initial=0) < 10_000)
+    )
+    return bool(repeats and np.isfinite(times.value).mean() > 0.9 and not names_a_claim(name))
+
+
+def _unlikeliness(role: str, name: Hashable) -> tuple[bool, ...]:
+    if role == "amount":
+        return names_no_amount(name), not names_paid(name), not names_incurred(name)
+    return hints_at("amount", name), role == "development" and hints_at("origin", name), "report" in plain(name)
 
 
 def _check(request: Request) -> None:

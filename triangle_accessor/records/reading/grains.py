@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import undecided
-from ...frame.calendar import GRAIN_NAMES, GRAINS, MONTH_NAMES, Calendar
+from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, MONTH_NAMES, Calendar
+from ...frame.times import span_in_words
 from ...kernels.arrays import distinct
 from ..grouping.source import Labels, Plan, TimeColumn
 from ..ledger import Ledger
@@ -14,17 +15,39 @@ from ..rules.screening import Placed
 from . import ages
 
 FEWEST_LABELS = 3  # Two months can lie a quarter apart by chance.
+MOST_NUMBERED_YEARS = 30
 
 
-def own_span(origin: TimeColumn) -> int:
-    return 12 if origin.times.kind == "number" else origin.times.span
+def own_span(origin: TimeColumn, request: Request) -> int:
+    """The months that an origin's label covers. Only ``grain`` can say that of the numbers 1, 2, 3."""
+    if origin.times.kind != "number":
+        return origin.times.span
+    return GRAINS[request.grain] if request.grain and is_numbered(origin) else 12
+
+
+def is_numbered(origin: TimeColumn) -> bool:
+    years = origin.times.value >= FIRST_YEAR
+    return origin.times.kind == "number" and 2 * origin.tally.counts[years].sum() < origin.tally.counts.sum()
+
+
+def doubt_numbers(origin: TimeColumn, unit: int, ledger: Ledger) -> None:
+    """Numbered origins are years, unless ``grain`` says otherwise. ``unit`` is a length that they seem to have."""
+    if not (is_numbered(origin) and ledger.is_open("grain")):
+        return
+    rival = span_in_words(origin.name) or unit * (unit < 12)
+    if rival or len(np.unique(origin.times.value)) > MOST_NUMBERED_YEARS:
+        doubt = (
+            f"The numbered origins in {origin.name!r} are read as years, and are discounted as such. Pass "
+            f"grain={GRAIN_NAMES[rival or 3]!r} if they count {GRAIN_NAMES[rival or 3]}s, or else their true grain."
+        )
+        ledger.assume("grain", "year", doubt, likely=GRAIN_NAMES.get(rival))
 
 
 def choose_calendar(origin: TimeColumn, development: TimeColumn, request: Request) -> Calendar:
     """Dates default to years. Labelled periods keep their own, unless the ages beside them show longer ones."""
     stated = origin.times.year_end
     year_end = stated if stated and request.year_end == 12 else request.year_end
-    default, labels = 12 if origin.times.kind == "date" else own_span(origin), sure_labels(origin)
+    default, labels = 12 if origin.times.kind == "date" else own_span(origin, request), sure_labels(origin)
     if labels and origin.times.kind == "period" and development.times.kind == "number":
         numbers = development.times.value[np.isfinite(development.times.value)].astype(np.int64)
         reach = np.nanmax(origin.times.value) - np.nanmin(origin.times.value)
@@ -78,8 +101,9 @@ def decide_grain(plan: Plan, finest: int, ledger: Ledger, *, beside_ages: bool) 
                 f"{describe_labels(origin, labels)}, so the ages may count from each of them or from the start of its "
                 "year."
             )
-            raise undecided("grain", f"{doubt} {remedy}", "ambiguous_unit")
-        ledger.assume("grain", grain, f"The origins are by {grain}, but {describe_labels(origin, labels)}. {remedy}")
+            raise undecided("grain", f"{doubt} {remedy}", "ambiguous_unit", [rival, grain])
+        doubt = f"The origins are by {grain}, but {describe_labels(origin, labels)}. {remedy}"
+        ledger.assume("grain", grain, doubt, likely=rival if evenly else None)
     elif labels and origin.times.kind == "period" and plan.calendar.span > origin.times.span:
         written = GRAIN_NAMES[origin.times.span]
         doubt = f"The origins are by {grain}, since {describe_labels(origin, labels)}."
@@ -126,7 +150,7 @@ def decide_year_end(plan: Plan, ledger: Ledger) -> None:
             f"The years end in December, but {describe_labels(origin, labels)}, such as those of fiscal years to "
             f"{MONTH_NAMES[last].title()}. Pass year_end={last + 1} or year_end=12."
         )
-        ledger.assume("year_end", year_end, doubt)
+        ledger.assume("year_end", year_end, doubt, likely=last + 1 if plan.calendar.span == labels.span == 12 else None)
     ledger.prove(
         "year_end", year_end, "The periods say so." if origin.times.year_end else "Nothing shows a fiscal year."
     )

@@ -47,6 +47,7 @@ class _Sign(NamedTuple):
 
     reason: str
     sure: bool
+    is_likely: bool = True
 
 
 def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> None:
@@ -70,9 +71,9 @@ def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> Non
         for sign in sorted(filter(None, signs), key=lambda sign: not sign.sure)[:1]:
             if sign.sure:
                 message = f"{name!r} looks like running totals, {sign.reason}. {_PASS}"
-                raise undecided("cumulative", message, "running_totals")
+                raise undecided("cumulative", message, "running_totals", [True])
             doubt = f"{name!r} is summed as payments, but may be running totals, {sign.reason}. {_PASS}"
-            ledger.assume("cumulative", False, doubt)
+            ledger.assume("cumulative", False, doubt, likely=True if sign.is_likely else None)
     _doubt_labels(screened, ledger)
     evidence = "The amounts die away with age." if shared else "The records have dates of their own, as payments do."
     ledger.prove("cumulative", False, evidence if request.amount else "Records are counted.")
@@ -110,7 +111,7 @@ def _by_course(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool)
         return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts))
     # Unlike incurred amounts, amounts paid to date do not fall far.
     in_doubt = _never_fewer(counts) and not names.names_paid(name)
-    return _Sign("because it changes little with age", False) if in_doubt else None
+    return _Sign("because it changes little with age", False, False) if in_doubt else None
 
 
 def _movements(screened: Screened, shared: bool) -> tuple[Hashable, list[claims.Movements]]:
@@ -152,6 +153,10 @@ def decide_wide_kind(cells: Floats, ledger: Ledger, *, refuse: bool) -> None:
     elif course.running_totals:
         ledger.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
     elif refuse and (np.count_nonzero(np.nan_to_num(cells), axis=-1) > 1).any():
-        raise undecided("cumulative", f"The amounts die away with age, as increments do. {remedy}", "running_totals")
+        raise undecided(
+            "cumulative", f"The amounts die away with age, as increments do. {remedy}", "running_totals", [False]
+        )
     else:
-        ledger.assume("cumulative", True, f"The amounts die away with age, but are read as running totals. {remedy}")
+        ledger.assume(
+            "cumulative", True, f"The amounts die away with age, but are read as running totals. {remedy}", likely=False
+        )

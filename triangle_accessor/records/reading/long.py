@@ -17,7 +17,7 @@ from ..request import Request
 from ..rules.screening import Screened, screen
 from ..rules.tables import judge
 from .columns import find_roles, unused
-from .grains import choose_calendar
+from .grains import choose_calendar, is_numbered
 from .kind import decide_kind
 from .numbers import read_amount_texts
 from .placing import place
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
 
 def read_rows(source: Source, request: Request, ledger: Ledger) -> Screened:
     """Decide what each row says, and which rows are good."""
-    request = find_roles(source.names, request, ledger)
+    request = find_roles(source, request, ledger)
     if request.by:
         check_segments(source.count_segments(request.by), request.by)
     origin, development = read_time_columns(tally_times(source, request), request, ledger)
@@ -60,7 +60,7 @@ def read_table(screened: Screened, ledger: Ledger) -> Reading:
 
 def _plan(source: Source, request: Request, origin: TimeColumn, development: TimeColumn, ledger: Ledger) -> Plan:
     calendar = choose_calendar(origin, development, request)
-    cut = request.cut(calendar.year_end)
+    cut = request.cut(calendar.year_end, calendar.span if is_numbered(origin) else 12)
     periods = None
     if development.daily and not request.cumulative:
         step = GRAINS[request.development_grain] if request.development_grain else calendar.span

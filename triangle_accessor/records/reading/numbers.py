@@ -16,7 +16,6 @@ from ..grouping.source import Source
 from ..ledger import Ledger
 from ..request import Request
 from ..spelling.amounts import BothWays, read_both_ways
-from .columns import unused
 
 MOSTLY_NUMBERS = 0.5
 
@@ -92,6 +91,7 @@ def decide_decimal(
         f"There are amounts such as {example}, and nothing settles whether the mark is for decimals or thousands. "
         "Pass decimal='.' or decimal=','.",
         "ambiguous_amounts",
+        ["." if with_comma else ","],  # Amounts seldom have three decimals.
     )
 
 
@@ -118,6 +118,10 @@ def read_amount_texts(source: Source, request: Request, ledger: Ledger) -> dict[
                 "the engine.",
                 code="bad_amount",
             )
-    others = [name for name in unused(source.names, request) if source.holds(name) == "text"] if columns else []
+    others = (
+        [name for name in source.names if name not in request.columns and source.holds(name) == "text"]
+        if columns
+        else []
+    )
     decimal = decide_decimal(columns, lambda: written(others), request, ledger)
     return {column.values.name: column.both.amounts(decimal) for column in columns}

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import some
 from ...frame import labels
-from ...frame.calendar import Calendar, first_day, last_date
+from ...frame.calendar import as_argument, first_day, last_date
 from ...frame.cells import on_diagonal
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
@@ -24,11 +24,6 @@ class Diagonals(NamedTuple):
     step: int
     valuation: int  # the end of the last one
     snapshots: Ints | None  # the ends at which running totals are known, where records are snapshots
-
-
-def as_argument(end: int, calendar: Calendar) -> Any:
-    """As ``valuation=`` takes it. Origins that are plain numbers have no dates."""
-    return end // 12 - 1 if end < 12_000 and calendar == (12, 12) and not end % 12 else last_date(end)
 
 
 class _Heard(NamedTuple):

@@ -78,7 +78,9 @@ def _in_order(
             name = tallies[role].values[0].name
             cause = f"Column {name!r} has dates such as {example!r}, which may be day/month or month/day."
             if not shown:
-                raise undecided("dayfirst", f"{cause} Pass dayfirst=True or dayfirst=False.", "ambiguous_dates")
+                likely = _is_likely_day_first(doubtful[role], example)
+                message = f"{cause} Pass dayfirst=True or dayfirst=False."
+                raise undecided("dayfirst", message, "ambiguous_dates", [likely, not likely])
             day_first[role] = first = min(shown)
             ledger.assume("dayfirst", first, f"{cause} They are read as the other column's are. Pass dayfirst={first}.")
     shown_of_years = {first for first in year_first.values() if first is not None}
@@ -88,6 +90,12 @@ def _in_order(
         role: times.in_order(dayfirst=bool(day_first.get(role)), yearfirst=bool(year_first.get(role)))
         for role, times in spelled.items()
     }
+
+
+def _is_likely_day_first(orders: Floats, example: str) -> bool:
+    """The order in which the dates fall on fewer days of the month. Otherwise slashes are more often American."""
+    by_day, by_month = (len(np.unique(days - first_day(np.nan_to_num(month_of_day(days))))) for days in orders[:2])
+    return by_day < by_month if by_day != by_month else "/" not in example
 
 
 def _day_comes_first(

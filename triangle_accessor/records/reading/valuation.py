@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import TriangleError
-from ...frame.calendar import first_day, last_date, month_of_day
+from ...frame.calendar import as_argument, first_day, last_date, month_of_day
 from ...frame.cells import check_grains, check_snapshots
 from ...frame.findings import Finding
 from ...frame.times import Valuation
@@ -14,11 +14,14 @@ from ..ledger import Ledger
 from ..rules.screening import Screened
 from ..rules.strays import NOTABLE_GAP, STRAY_GAP
 from .ages import usual_gap
-from .silences import MISSED_RECORDS, Diagonals, as_argument, doubt_silences
+from .silences import MISSED_RECORDS, Diagonals, doubt_silences
 from .times import LAST_DAYS, month_edges
 
 SHARED = 1.5  # records for each date, from which on the dates are those of snapshots
 SAME_WEEK = 7  # days of the month, within which snapshots are taken
+
+
+HOLIDAYS = 10  # the quiet days at the end of December
 
 
 def on_few_dates(screened: Screened) -> tuple[bool, bool]:
@@ -77,7 +80,11 @@ def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Le
         # Data that stops with a whole month was probably cut off there, even if it is too thin to show that.
         went_on_before = ((valuation - end) % step < valuation - last).any()
         stops_early = days_left == 0 or went_on_before
-    elif day is not None and days_left > LAST_DAYS and screened.plan.development.daily:
+    elif (
+        day is not None
+        and days_left > max(LAST_DAYS, min(HOLIDAYS, 2 * step) * (last % 12 == 0))
+        and screened.plan.development.daily
+    ):
         recent = screened.records.weight[good][end > valuation - step].sum()
         stops_early = days_left * recent / (day.max() - first_day(valuation - step) + 1) >= MISSED_RECORDS
     else:

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import TriangleError, some
 from ...frame import labels
 from ...frame.batch import kind_and_unit
-from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar
+from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar, numbered_span
 from ...frame.findings import Finding
 from ...frame.stale import relabel
 from ...kernels.arrays import Floats, Ints
@@ -22,7 +22,7 @@ from ..rules.strays import far_off
 from ..spelling.amounts import is_blank
 from ..spelling.names import ERROR_VALUES
 from . import ages
-from .grains import closes_periods, opens_periods, sure_labels
+from .grains import closes_periods, doubt_numbers, is_numbered, opens_periods, own_span, sure_labels
 from .kind import decide_wide_kind
 from .numbers import Written, decide_decimal
 from .saved import labelled_span
@@ -73,7 +73,7 @@ def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build
     written = [Written.of(column) for _, column in body.items()]
     decimal = decide_decimal(written, list, request, ledger)
     cells = np.stack([column.both.by(decimal) for column in written], axis=1)
-    months, unit = _months(development, cells, starts, calendar, request, ledger)
+    months, unit = _months(origin, development, cells, starts, calendar, request, ledger)
     _check_cells(body, cells, starts[:, None] + months, keys[-1])
     _check_direction(cells, starts, months)
 
@@ -85,6 +85,7 @@ def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build
     past = (months > 0) & (ends <= np.where(np.nan_to_num(cells) != 0, ends, 0).max())
     decide_wide_kind(np.where(past, cells, np.nan)[:, np.argsort(months[0])], ledger, refuse=in_build)
     named = origin.times.kind == "period" and origin.times.span < calendar.span == GRAINS.get(request.grain or "")
+    named |= is_numbered(origin)
     return WideReading(
         segments,
         segment,
@@ -117,7 +118,7 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
             closes = found.edge == "end" or (found.edge == "" and closes_periods(column, found, 12))
             year_end -= -int(starts[0] + closes) % span
     else:
-        span = labelled_span(times, starts)
+        span = own_span(column, request) if times.kind == "number" else labelled_span(times, starts)
         if asked and found and asked == found.span:  # Months such as 2021-03, 2021-06 name quarters.
             calendar = Calendar(asked, year_end)
             return calendar, calendar.start(starts)
@@ -126,7 +127,7 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
             doubt = (
                 f"The origins are read by {grain}, but are a {rival} apart. Pass grain={rival!r} or grain={grain!r}."
             )
-            ledger.assume("grain", grain, doubt)
+            ledger.assume("grain", grain, doubt, likely=rival)
         if asked and times.span == 3 and asked in (3, 6) and not (in_build and asked > span):
             span = asked
         elif asked and asked != span and not in_build:
@@ -137,13 +138,19 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
     ledger.prove("grain", None, f"The origins are by {GRAIN_NAMES[span]}.")
     ledger.prove("year_end", calendar.year_end, "The origins show no other.")
     if times.kind == "number":
-        return calendar, calendar.start_of_year(starts)
+        return calendar, calendar.start_of_number(starts)
     printed_as_calendar = times.kind == "period" and not times.year_end and span > 1
     return calendar, calendar.start(starts + year_end - 12 if printed_as_calendar else starts)
 
 
 def _months(
-    header: TimeColumn, cells: Floats, starts: Ints, calendar: Calendar, request: Request, ledger: Ledger
+    origin: TimeColumn,
+    header: TimeColumn,
+    cells: Floats,
+    starts: Ints,
+    calendar: Calendar,
+    request: Request,
+    ledger: Ledger,
 ) -> tuple[Ints, str | None]:
     """The age of every cell in months, and the unit to label it in if the header has one."""
     times = header.times
@@ -163,12 +170,14 @@ def _months(
         return numbers + (found.span if found and opens else times.span) - starts[:, None], None
     if request.unit == "calendar" or (request.unit is None and numbers.min() >= FIRST_YEAR):
         ledger.prove("unit", "calendar", "The header holds calendar years.")
-        return calendar.start_of_year(numbers + 1) - starts[:, None], None
+        own = calendar._replace(span=numbered_span(calendar, starts))
+        return own.start_of_number(numbers + 1) - starts[:, None], None
     row, column = np.nonzero(~np.isnan(cells))
     # Zeros may be padding, so the diagonal is looked for among the amounts.
     filled = cells[row, column] != 0
     row, column = (row[filled], column[filled]) if filled.any() and len(row) == cells.size else (row, column)
     shape = ages.Staircase.of(numbers[column], starts[row], calendar.span)
+    doubt_numbers(origin, ages.length_of_origins(shape, times.span, "", request), ledger)
     unit = ages.decide_unit(shape, times.span, "the header", request, ledger, complete=True)
     if numbers.min() == 0:
         numbers = numbers + (ages.months_apart(np.sort(numbers)) if unit == 1 else 1)

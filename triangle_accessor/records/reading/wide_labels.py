@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,16 @@ from ..request import Request
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import UNNAMED, candidates, is_age, is_total, names_the_origin, without_prefix
 from .columns import named
+
+
+def with_age_names(table: pd.DataFrame, *, is_wide: bool = False) -> pd.DataFrame:
+    """The table with V1, V2, V3 as ages, if it ``is_wide`` or its rows end ever earlier, as a triangle's do."""
+    names = table.columns.tolist()
+    ages = without_prefix(names, is_wide=True)
+    if ages == without_prefix(names) or len(table) < 3:
+        return table
+    filled = table.iloc[[0, -2, -1]].notna().sum(axis=1)
+    return table.set_axis(ages, axis="columns") if is_wide or (np.diff(filled) < 0).all() else table
 
 
 def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tuple[list[pd.Series[Any]], pd.DataFrame]:
@@ -37,7 +48,7 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
             f"The table needs rows, and columns named for ages. Its columns are {some(map(repr, names), 8)}. "
             "Rename them, such as to 1, 2, 3 or 12, 24, 36. Use build() for long records."
         )
-    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked)
+    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked, ledger)
     origin_name = keys[-1].name
     if candidates("development", [origin_name]) and np.nanmax(read_both_ways(keys[-1]).point, initial=0) in range(
         1, FIRST_YEAR
@@ -64,7 +75,9 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
     return [key[keep] for key in keys], body.loc[keep]
 
 
-def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable) -> list[pd.Series[Any]]:
+def _keys(
+    frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable, ledger: Ledger
+) -> list[pd.Series[Any]]:
     """The segments and then the origin, from the index and the ``labelled`` columns."""
     leading: list[pd.Series[Any]] = []
     trailing: list[pd.Series[Any]] = []
@@ -92,13 +105,20 @@ def _keys(frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable)
         )
     position = names.index(usual[-1]) if usual else len(leading) - 1
     origin = keys.pop(position)
-    if extra := [key.name for key in keys[position:] if key.dtype.kind in "iuf" or key.nunique() == len(key)]:
-        raise TriangleError(
-            f"Column {some(map(repr, extra))} is neither an age nor a segment before the origin. Rename or drop it, "
-            "or choose the triangle's cells in a file with cells=.",
-            code="bad_column",
-        )
-    return [*keys, origin]
+    beside = [
+        k >= position and (key.dtype.kind in "iuf" or key.nunique() == key.count() > 1 or key.nunique() == len(key))
+        for k, key in enumerate(keys)
+    ]
+    if extra := [key.name for key in compress(keys, beside)]:
+        if unread := [name for name in extra if str(name)[:1].isdigit()]:
+            raise TriangleError(
+                f"The column {unread[0]!r} seems to belong to the triangle, but its name is no age. Rename it for "
+                "its age, or leave it out and give its development as a tail."
+            )
+        message = f"Left out the column{'s' * (len(extra) > 1)} {some(map(repr, extra), 6)}, whose name is no age."
+        message += " Rename any that holds one."
+        ledger.notes.append(Finding("beside_triangle", "warning", message))
+    return [*(key for key, is_extra in zip(keys, beside, strict=True) if not is_extra), origin]
 
 
 def _counts_up(column: pd.Series[Any]) -> bool:

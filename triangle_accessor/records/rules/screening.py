@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, some
+from ...errors import TriangleError, remedied, some
 from ...frame.calendar import Calendar
 from ...frame.cells import Dated
 from ...frame.findings import Finding
@@ -189,4 +189,8 @@ def _refusal(screened: Screened) -> TriangleError:
         'pass errors="drop" to leave them out' if screened.good.any() else "check the columns named: no record is good"
     )
     lines.append(f"See error.problems. Correct {some(map(repr, names), 5)}, or {other_way}.")
-    return TriangleError("\n".join(lines), pd.concat(parts, ignore_index=True))
+    error = TriangleError("\n".join(lines), pd.concat(parts, ignore_index=True))
+    # Only rows with neither a time nor an amount, such as footnotes, are surely no records.
+    records = screened.records
+    is_note = np.isnan(records.development) & ~np.isfinite(records.amounts).any(axis=0)
+    return remedied(error, {"errors": "drop"}) if screened.good.any() and is_note[screened.bad].all() else error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import TriangleError
+from ...errors import TriangleError, remedied
 from ...frame.calendar import last_date
 from ...frame.findings import Finding
 from ...frame.padding import zero_padding
@@ -17,11 +17,10 @@ def refuse_padded_payments(values: Floats, paid: Floats, ends: Ints) -> None:
         return
     padding = zero_padding(np.abs(paid).sum(axis=(0, 1))[None], ends, "incremental")[0]
     if padding.any():
-        raise TriangleError(
-            f"All payments after {last_date(int(ends[~padding].max()))} are 0, as if zeros stood for the future. Pass "
-            "valuation= with the true date of the data.",
-            code="zero_padding",
-        )
+        date = last_date(int(ends[~padding].max()))
+        message = f"All payments after {date} are 0, as if zeros stood for the future."
+        message += " Pass valuation= with the true date of the data."
+        raise remedied(TriangleError(message, code="zero_padding"), {"valuation": date})
 
 
 def note_filled_future(values: Floats, ends: Ints) -> list[Finding]:
@@ -47,11 +46,11 @@ def check_staircase(values: Floats) -> list[Finding]:
     first, rows = observed.argmax(axis=-1), observed.any(axis=-1)
     moves_right = (np.diff(first, axis=-1) > 0).all(axis=-1) & observed[..., -1].all(axis=-1)
     if values.shape[1] > 2 and moves_right.any():
-        raise TriangleError(
-            "Newer origins begin at later ages, and all end at the last. If the columns are calendar periods, name "
-            "them for their years or dates. Otherwise move each row to the left.",
-            code="bad_age",
+        message = (
+            "Newer origins begin at later ages, and all end at the last. If the columns are calendar periods, pass "
+            "unit='calendar' or name them for their years or dates. Otherwise move each row to the left."
         )
+        raise remedied(TriangleError(message, code="bad_age"), {"unit": "calendar"})
     last = values.shape[-1] - 1 - observed[..., ::-1].argmax(axis=-1)
     holes = np.where(rows, last - first + 1 - observed.sum(axis=-1), 0).sum()
     message = f"{holes:,} cells are blank between two amounts of their origin. They are unknown: check() lists them."

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, some
+from ...errors import TriangleError, remedied, some
 from ...frame import labels
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools, distinct
 from ..grouping import claims
 from ..grouping.source import as_problems, claim_number
-from ..spelling.names import ERROR_VALUES, TOTAL_SPELLINGS, is_total
+from ..spelling.names import ERROR_VALUES, TOTAL_SPELLINGS, is_total, names_a_claim
 from .screening import Screened
 from .strays import NOTABLE_GAP, far_off
 
@@ -158,12 +158,15 @@ def one_running_total_a_cell(screened: Screened) -> None:
     rows, labelled = screened.source.rows(twice), screened.source.labelled
     cell = ", ".join(f"{name}={rows[name].iloc[0]}" for name in (*request.by, *request.origin, *request.development))
     dated = screened.plan.origin.times.kind == "date"
-    raise TriangleError(
+    error = TriangleError(
         f"Several running totals are given for one cell, such as {cell} ({f'rows {some(rows.index)}; ' * labelled}see "
         f"error.problems). Name the column that tells them apart with by= or claim=, {'use a finer grain, ' * dated}"
         "or remove the duplicates.",
         as_problems(rows, "duplicate_cell", "One of several running totals for a cell.", labelled=labelled),
     )
+    claims = [name for name in screened.source.names if names_a_claim(name) and name not in request.columns]
+    segments = screened.source.telling_apart(request)
+    raise remedied(error, *[{"by": segments}] * bool(segments), *({"claim": name} for name in claims[:1]))
 
 
 def each_claim_has_one_history(screened: Screened) -> Iterator[Finding]:

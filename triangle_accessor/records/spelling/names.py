@@ -28,6 +28,35 @@ USUAL_NAMES = {
         r"|amountpaid|claims|cumulative|incremental"
     ),
 }
+# A word that suggests the role, in English, German, French, Spanish, Portuguese or Italian.
+_HINTS = {
+    "origin": re.compile(
+        r"accident|occurr|origin|underwrit|incident|cohort|injury|(loss|claim|policy|acc|uw)(date|dt|year|yr|quarter|qtr|month)"
+        r"|^(ay|uy|doa|dol)|survenance|schadenjahr|anfall|oc[ou]rr[eê]ncia|accadimento"
+    ),
+    "development": re.compile(
+        r"d[eé]velop|^dev|lag|delay|maturity|valuation|^e?val(?!ue)|asof|asat|calendar|^cy$|abwick|desarrollo|desenvolv"
+        r"|sviluppo|(pay|paid|payment|trans|transaction|report|reported|settle|settlement)(date|dt|year|yr|quarter|qtr|month|period)"
+    ),
+    "amount": re.compile(
+        r"paid|payment|amount|amt|loss|claims|incur|cost|value|increment|cumul|betrag|zahlung|montant|import|pago"
+    ),
+}
+_NO_AMOUNT = {
+    "id",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "count",
+    "counts",
+    "code",
+    "premium",
+    "prem",
+    "exposure",
+    "ratio",
+    "rate",
+}
 CLAIM_NUMBERS = {f"{what}{word}" for what in ("claim", "policy") for word in ("id", "no", "nr", "num", "number")}
 TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|summa|gesamt|all", re.IGNORECASE)
 # For sources in which only equality is quick. "All" is left out, since it is also an ordinary label.
@@ -61,6 +90,24 @@ def words(name: Hashable) -> set[str]:
 def candidates(role: str, columns: Sequence[Hashable]) -> list[Hashable]:
     """The columns with a usual name for ``role``. A unit in brackets after the name is ignored."""
     return [name for name in columns if USUAL_NAMES[role].fullmatch(plain(re.sub(r"[(\[].*", "", str(name))))]
+
+
+def hints_at(role: str, name: Hashable) -> bool:
+    return bool(_HINTS[role].search(plain(name))) and not (role == "amount" and names_no_amount(name))
+
+
+def names_no_amount(name: Hashable) -> bool:
+    """Whether a column of numbers is by its name a code, a count, a premium or a time."""
+    is_key = names_a_claim(name) or bool(UNNAMED.fullmatch(str(name)))
+    return is_key or bool(words(name) & (_NO_AMOUNT | {"age", "lag", "index"})) or names_a_period(name)
+
+
+def names_a_period(name: Hashable) -> bool:
+    return bool(words(name) & set(_PERIOD.strip("()").split("|"))) and not plain(name).endswith("todate")
+
+
+def names_days(name: Hashable) -> bool:
+    return bool(words(name) & {"day", "days"})
 
 
 def names_a_time(name: Hashable) -> bool:
@@ -117,14 +164,20 @@ def is_age(name: Hashable) -> bool:
     return not UNNAMED.fullmatch(str(name)) and bool(spellings.read(str(name)).kind)
 
 
-def without_prefix(names: Sequence[Any]) -> list[Any]:
-    """Headers such as "Paid M1", "Paid M2" as "M1", "M2", if no ages stand there without a shared first word."""
-    if sum(map(is_age, names)) > 1:
-        return list(names)
+def without_prefix(names: Sequence[Any], *, is_wide: bool = False) -> list[Any]:
+    """Headers such as "Paid M1", "Paid M2" as "M1", "M2", if no ages stand there without a shared first word.
+
+    V1, V2, V3 may as well be the unnamed columns of long records, unless the table ``is_wide``.
+    """
+    if sum(map(is_age, names)) > 1:  # Before N + 1, N is the year of origin itself.
+        return [
+            "N+0" if plain(name) == "n" and "+" in str(after) else name
+            for name, after in zip(names, [*names[1:], ""], strict=True)
+        ]
     parts = [re.fullmatch(r"([^\W\d]+?(?:[ _.:-]+[^\W\d]+?)*?)[ _.:-]*([mqy]?\d.*)", str(name), re.I) for name in names]
     split = {k: part for k, part in enumerate(parts) if part and is_age(part[2]) and not UNNAMED.fullmatch(part[0])}
     prefixes = {part[1].lower() for part in split.values()}
-    if len(split) < 3 or len(prefixes) > 1 or prefixes & _NUMBERED_COLUMNS:
+    if len(split) < 3 or len(prefixes) > 1 or (prefixes & _NUMBERED_COLUMNS and not is_wide):
         return list(names)
     return [split[k][2] if k in split else name for k, name in enumerate(names)]
 

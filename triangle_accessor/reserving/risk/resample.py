@@ -96,7 +96,7 @@ def fit_model(frame: pd.DataFrame, severity: Any = None, intensities: str = "ult
     51956.83
     """
     one_of("intensities", intensities, ["ultimate", "first_column"])
-    fitted = fit_frame(frame, {}, METHODS["chain_ladder"])
+    fitted = fit_frame(frame, {}, METHODS["development_factors"])
     batch, _, fit = fitted
     if len(batch) > 1:
         raise TriangleError(
@@ -156,7 +156,7 @@ def resample(
     (100, 8)
     """
     n, scale = whole("n", n, 1), number("scale", scale, above=0)
-    fitted = fit_frame(frame, {}, METHODS["chain_ladder"])
+    fitted = fit_frame(frame, {}, METHODS["development_factors"])
     batch, _, fit = fitted
     triangles, origins, ages = batch.values.shape
     check_size(triangles * n, origins, ages)

@@ -1,0 +1,105 @@
+"""The call that a refusal or a doubt ends with. Its likely arguments are tried first, so that it is known to work."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, collected, warn
+from .ledger import Ledger
+from .request import Request
+
+R = TypeVar("R")
+Run = Callable[[Request, Ledger], Any]
+MOST_TRIES = 24
+
+
+class Way(NamedTuple):
+    """More arguments, why each is needed, and the refusal that is left with them."""
+
+    arguments: dict[str, Any]
+    causes: list[str]
+    left: TriangleError | None
+
+
+def announced(run: Callable[[Request, Ledger], R], request: Request, call: str, *, is_quick: bool = True) -> R:
+    """Run, and tell of all that the ledger notes. ``call`` is the user's call up to its keywords.
+
+    A doubt's call is only tried if the source ``is_quick`` to read again.
+    """
+    ledger, budget = Ledger(request), [MOST_TRIES]
+    try:
+        result = run(request, ledger)
+    except TriangleError as error:
+        error.args = (_refusal(error, ledger, _way(run, request, ledger, error, budget), request, call),)
+        raise
+    for message in ledger.warnings():
+        warn(message)
+    if ledger.likely and is_quick and (way := _way(run, request, ledger, None, budget)).arguments and not way.left:
+        warn(f"The other reading seems likelier. This call gives it:\n    {_written(call, request, way)}")
+    return result
+
+
+def _way(run: Run, request: Request, ledger: Ledger, error: TriangleError | None, budget: list[int]) -> Way:
+    """A refusal may be only the consequence of an earlier guess, so a likelier reading of that comes first."""
+    steps = [({name: value}, [why]) for name, (value, why) in ledger.likely.items()][:1]
+    steps += [(remedy, [str(error)]) for remedy in ([] if error is None else error._remedies)]
+    best = Way({}, [], error)
+    for arguments, causes in steps:
+        if not budget[0] or all(name in request.stated for name in arguments):
+            continue
+        budget[0] -= 1
+        more = request.with_more(arguments)
+        its_ledger, its_error = Ledger(more), None
+        try:
+            with collected():
+                run(more, its_ledger)
+        except TriangleError as refusal:
+            its_error = refusal
+        rest = _way(run, more, its_ledger, its_error, budget)
+        way = Way(arguments | rest.arguments, causes + rest.causes, rest.left)
+        if way.left is None:
+            return way
+        if error is not None and not best.arguments and arguments in error._remedies:
+            best = way
+    return best
+
+
+def _refusal(error: TriangleError, ledger: Ledger, way: Way, request: Request, call: str) -> str:
+    if not way.arguments:
+        guesses = [note.message for note in ledger.notes if note.code.startswith("assumed_")]
+        return "\n".join([str(error), *["The cause may lie here:"] * bool(guesses), *dict.fromkeys(guesses)])
+    lines = list(dict.fromkeys("\n".join([str(error), *way.causes]).split("\n")))
+    if len(way.arguments) > 1:
+        *others, last = way.arguments
+        lines.insert(0, f"This table needs the arguments {', '.join(others)} and {last}.")
+    if way.left is not None:  # A call that is known to fail would only lead to the next refusal.
+        tried = ", ".join(f"{name}={_literal(value)!r}" for name, value in way.arguments.items())
+        return "\n".join([*lines, f"With {tried}, this is left to correct:", str(way.left)])
+    return "\n".join(
+        [*lines, "Check the likely values in this call, and then run it:", f"    {_written(call, request, way)}"]
+    )
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return _literal(value[0]) if isinstance(value, tuple) and len(value) == 1 else list(map(_literal, value))
+    value = value.item() if isinstance(value, np.number | np.str_ | np.bool_) else value
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _written(call: str, request: Request, way: Way) -> str:
+    more = request.with_more(way.arguments)
+    keywords = [f"{name}={_literal(value)!r}" for name, value in more.passed().items()]
+    return f"{call}{', ' * (not call.endswith('('))}{', '.join(keywords)})"
+
+
+def call_of(source: Any) -> str:
+    """How a user calls ``build`` on this source."""
+    if isinstance(source, str | os.PathLike):
+        return f"ta.build({os.fspath(source)!r}"
+    return "df.triangle.build(" if isinstance(source, pd.DataFrame) else "ta.build(df"
