@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
-from tests.helpers import one_warning, (
+from tests.helpers import (
     NAN,
     any_warnings,
     assert_same,

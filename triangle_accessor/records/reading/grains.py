@@ -127,7 +127,7 @@ def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None
     if labels and labels.dense and step != labels.span <= plan.calendar.span and not (beside_days or follows_grain):
         doubt = f"The development is by {grain}, but {describe_labels(development, labels)}."
         remedy = f"Pass development_grain={GRAIN_NAMES[labels.span]!r} or development_grain={grain!r}."
-        ledger.assume("development_grain", grain, f"{doubt} {remedy}")
+        ledger.assume("development_grain", grain, f"{doubt} {remedy}", likely=GRAIN_NAMES[labels.span])
     elif (
         labels
         and labels.span > plan.calendar.span

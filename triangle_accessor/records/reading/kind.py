@@ -43,11 +43,11 @@ def _never_fewer(counts: Floats) -> bool:
 
 
 class _Sign(NamedTuple):
-    """A reason to take an amount for running totals."""
+    """A reason to take an amount for running totals. ``likely`` is the value to suggest, and None in a toss-up."""
 
     reason: str
     sure: bool
-    is_likely: bool = True
+    likely: bool | None = True
 
 
 def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> None:
@@ -71,9 +71,9 @@ def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> Non
         for sign in sorted(filter(None, signs), key=lambda sign: not sign.sure)[:1]:
             if sign.sure:
                 message = f"{name!r} looks like running totals, {sign.reason}. {_PASS}"
-                raise undecided("cumulative", message, "running_totals", [True])
+                raise undecided("cumulative", message, "running_totals", [sign.likely] * (sign.likely is not None))
             doubt = f"{name!r} is summed as payments, but may be running totals, {sign.reason}. {_PASS}"
-            ledger.assume("cumulative", False, doubt, likely=True if sign.is_likely else None)
+            ledger.assume("cumulative", False, doubt, likely=sign.likely or None)
     _doubt_labels(screened, ledger)
     evidence = "The amounts die away with age." if shared else "The records have dates of their own, as payments do."
     ledger.prove("cumulative", False, evidence if request.amount else "Records are counted.")
@@ -95,7 +95,7 @@ def _by_name(name: Hashable, cells: tuple[Floats, Floats] | None, regular: bool)
     if names.names_a_running_total(name):
         return _Sign("by its name", True)
     if names.names_incurred(name) and cells is not None and _never_fewer(cells[1]):
-        return _Sign("as incurred amounts usually are", False)
+        return _Sign("as incurred amounts usually are", False, (look(cells[0]) or (True,))[0])
     if not names.names_a_balance(name):
         return None
     # A column of the changes in a reserve may have the reserve's name. Those are often negative.
@@ -108,7 +108,9 @@ def _by_course(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool)
     if course is None or course == (False, True) or not repeat_with_age(counts):
         return None
     if course.running_totals:
-        return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts))
+        # Amounts paid to date do not fall often, and incurred amounts may.
+        likely = True if course.sure or names.names_incurred(name) else False if names.names_paid(name) else None
+        return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts), likely)
     # Unlike incurred amounts, amounts paid to date do not fall far.
     in_doubt = _never_fewer(counts) and not names.names_paid(name)
     return _Sign("because it changes little with age", False, False) if in_doubt else None
