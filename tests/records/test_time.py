@@ -62,8 +62,7 @@ def test_plain_origins_and_what_they_leave_open():
     plain = CLAIMS.assign(accident_year=YEAR - 2000)
     assert_same(plain.triangle.build(), published().rename(index=lambda year: year - 2000))
     calendar = plain.assign(development_year=YEAR - 2000 + AGE - 1)
-    with one_warning("unit='calendar'"):
-        assert_allclose(calendar.triangle.build(), published())
+    assert_allclose(calendar.triangle.build(), published())
     assert_allclose(calendar.triangle.build(unit="calendar"), published())
     with refused("not on one calendar"):
         plain.assign(development_year=YEAR + AGE - 1).triangle.build()

@@ -126,6 +126,9 @@ def valuation_labels(ends: Ints, calendar: Calendar, starts: Ints) -> pd.Index[A
     """Labels for cell ends: years where all are calendar year-ends, otherwise the last day of each."""
     if calendar == (12, 12) and not (ends % 12).any():
         return _integers(ends // 12 - 1, "valuation")
+    if numbered_span(calendar, starts) < 12:
+        numbers = (ends - calendar.start_of_number(1)) / calendar.span
+        return pd.Index(numbers if (numbers % 1).any() else numbers.astype(np.int64), name="valuation")
     if starts.min() < 12 * FIRST_YEAR:
         return pd.Index(ends / 12 - 1, name="valuation")
     return pd.DatetimeIndex((first_day(ends) - 1).astype("M8[D]").astype("M8[s]"), name="valuation")

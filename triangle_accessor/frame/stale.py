@@ -13,7 +13,7 @@ FEWEST_AGES = 4
 
 
 def relabel(kind: str, unit: str) -> str:
-    return f"If that is wrong, repair it with .rename_axis(columns='{kind} by {unit}')."
+    return f"If the frame is read wrongly, repair it with .rename_axis(columns='{kind} by {unit}')."
 
 
 def _pooled(cells: Floats) -> Floats:

@@ -211,7 +211,7 @@ def read_pair(years: pd.Series[Any], parts: pd.Series[Any]) -> Times:
 
 def span_in_words(name: Any) -> int:
     """The months in the period that a column's name speaks of, if it is shorter than a year. Otherwise 0."""
-    words = {3: "quarter|qtr|<q>", 6: "half|semester|<h>", 1: "month|mth|<m>"}
+    words = {3: "quarter|qtr|<q>|^[adou]q$", 6: "half|semester|<h>", 1: "month|mth|<m>"}
     return next((span for span, word in words.items() if re.search(word, str(name).lower())), 0)
 
 

@@ -44,3 +44,9 @@ def look(cells: Floats) -> Look | None:
         return Look(True, True)
     stays_put = (change == 0).sum() >= max(STAYING * len(change), 2)
     return Look(False, not (level >= HALF_WAY or stays_put or (has_settled and level >= FAR_FROM_PEAK)))
+
+
+def mostly_fall(cells: Floats) -> bool:
+    """Whether the amounts fall at most steps, which amounts paid to date never do."""
+    change = np.diff(cells, axis=-1)
+    return bool((change < 0).sum() > (change >= 0).sum())

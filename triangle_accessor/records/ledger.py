@@ -12,8 +12,9 @@ from .request import ROLES, Request
 
 # Another reading of the amounts changes every cell. Rows that are rightly left out change none.
 _BY_EFFECT = (
-    "cumulative decimal amount sheet cells filled_future development origin unit grain dayfirst yearfirst first_age "
-    "unfinished_period segment_stops_early missing_period other total_row beside_triangle zero_padding"
+    "cumulative decimal amount sheet cells holds_the_future filled_future development origin unit grain dayfirst "
+    "yearfirst first_age unfinished_period segment_stops_early missing_period other total_row beside_triangle "
+    "zero_padding"
 )
 
 

@@ -109,9 +109,9 @@ def _note_dropped(batch: Batch, given: ByOrigin, rows: Ints) -> None:
         lost &= periods_of(batch, given.origins)[0] < batch.valuations.max()
     if lost.any() and (lost := lost & ~_is_left_out(batch, given)).any():
         warn(
-            f"The premium of {some(given.series.index[lost])} gets no reserve and is in no loss ratio, because the "
-            "triangle has no row for it. If it has had no claims, add a record of 0 and build again. Otherwise leave "
-            "that premium out."
+            f"The premium of origin {some(given.series.index[lost])} gets no reserve and is in no loss ratio, because "
+            "the triangle has no row for it. If it has had no claims, add a record of 0 and build again. Otherwise "
+            "leave that premium out."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...frame import labels
-from ...frame.calendar import FIRST_YEAR, last_date
+from ...frame.calendar import FIRST_YEAR, last_date, valuation_labels
 from ...frame.views import kept_segments
 from ...reserving.close.cash_flows import period_labels
 from .pages import PAGE_LINES, TOTAL, Page, Table
@@ -30,7 +30,10 @@ _MOVEMENT: dict[Any, str] = {
 
 def valuation_text(review: Review, end: int | None = None) -> str:
     end = int(review.fitted.batch.valuations.max()) if end is None else end
-    return last_date(end) if end >= 12 * FIRST_YEAR else f"the end of period {end / 12 - 1:g}"
+    if end >= 12 * FIRST_YEAR:
+        return last_date(end)
+    batch = review.fitted.batch
+    return f"the end of period {valuation_labels(np.array([end]), batch.calendar, batch.starts)[0]:g}"
 
 
 def _groups(review: Review) -> list[tuple[str, dict[Any, str]]]:

@@ -66,13 +66,16 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
 
 def _as_utf8(data: bytes, name: str, request: Request, ledger: Ledger) -> bytes:
     """Without invisible characters, and with one kind of line break."""
-    if (has_zero := b"\0" in data) and (data.endswith(_ZEROS) or _ZEROS * 8 in data):
-        raise cut_off(name, "it holds a run of zero bytes")
+    has_zero = b"\0" in data
     if request.encoding is None and data.isascii() and not has_zero:
         ledger.prove("encoding", None, "The file is plain ASCII.")
     else:
+        if data.endswith(_ZEROS):  # They would pass for another encoding.
+            raise cut_off(name, "it ends in a run of zero bytes")
         text, encoding = _decode(data, request.encoding, name)
         ledger.prove("encoding", encoding, "It decodes the file. Another would change no number.")
+        if re.search("\0\0|[^\r\n]\0$", text):  # A single one may pad a field or end the file.
+            raise cut_off(name, "it holds a run of zero bytes")
         for invisible in "\0\ufeff\u200b":
             text = text.replace(invisible, "")
         data = unicodedata.normalize("NFC", text).encode(errors="replace")

@@ -113,11 +113,16 @@ class EngineSource:
         totals = {"records": nw.len(), **{name: nw.col(name).sum() for name in self._amounts}}
         totals |= {f"last_{date.day}": nw.col(date.day).max() for date in self._dates if date}
         # Most data has no bad row, and fewer keys are faster. So bad rows are set apart only in a second pass.
-        faulty = nw.any_horizontal(*self._suspects(faults), ignore_nulls=True).cast(nw.Int8) if faults else nw.lit(0)
-        groups = collect(
-            scan.frame.with_columns(faulty=faulty).group_by(list(cells)).agg(nw.col("faulty").max(), **totals)
-        )
-        if groups["faulty"].any():
+        # A bad amount shows in its group's count or sum, which spares a test of each row.
+        checks = {f"filled_{name}": nw.col(name).count() for name in self._amounts}
+        checks |= {key: nw.col(key).max() for key in faults if "amount" not in key}
+        flags = [nw.col(key).cast(nw.Int8) for key in checks if key in faults]
+        groups = collect(scan.frame.with_columns(flags).group_by(list(cells)).agg(**checks, **totals))
+        expected = {key: 0 if key in faults else groups["records"] for key in checks}
+        are_sound = np.abs(groups[self._amounts].to_numpy(dtype=float, na_value=np.nan)) < _UNREADABLE / 2
+        if are_sound.all() and all((groups[key] == value).all() for key, value in expected.items()):
+            groups = groups.drop(columns=list(checks))
+        else:
             groups = collect(scan.frame.group_by(self._keys).agg(**totals))
         self._groups = groups.assign(**{key: False for key in faults if key not in groups})
         return self._records(self._groups)
@@ -155,14 +160,6 @@ class EngineSource:
         if request.claim:
             keys["unnumbered"] = self._lacks(request.claim, lambda text: text.is_in(["", *ERROR_VALUES]))
         return keys
-
-    def _suspects(self, faults: dict[str, Any]) -> list[Any]:
-        """The same rows as those with any of ``faults``, by a quicker test of the amounts."""
-        nw = self.nw
-        odd = [~nw.col(name).is_finite().fill_null(False) for name in self._amounts]
-        texts = zip(self._plan.request.amount, self._amounts, strict=True)
-        odd += [nw.col(f"unreadable_{new}") for name, new in texts if name in self._plan.texts]
-        return [*odd, *(nw.col(key) for key in faults if "amount" not in key)]
 
     def _lacks(self, names: Names, means_nothing: Any) -> Any:
         columns = [(self._scan.plain(name), self._scan.is_text(name)) for name in names]

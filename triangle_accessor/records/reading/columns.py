@@ -114,10 +114,15 @@ def _only_plausible(role: str, free: list[Hashable], source: Source, ledger: Led
     else:
         cause = f"No column has a usual name for the {role}, {_MEANING[role]}. Name it with {role}=."
         cause += f"\n{_listed(source.names)}"
-        if role == "development" and sum(str(name)[:1].isdigit() for name in free) > 1:
-            cause += "\nIf the table is laid out as a triangle, rename its columns for their ages, such as 12, 24, 36."
+        if role == "development" and sum(_could_be("amount", source, name) for name in free[:MOST_SEARCHED]) > 2:
+            cause += (
+                "\nIf the table is laid out as a triangle, rename its columns for their ages, such as 12, 24, 36. "
+                "If it holds several triangles, keep the origins and the columns of one."
+            )
+    if role == "amount" and not likely:
+        cause += "\nTo count the records instead, pass count=True."
     error = undecided(role, cause, "bad_column", likely[:MOST_LIKELY])
-    raise remedied(error, {"count": True}) if role == "amount" and not likely else error
+    raise remedied(error, {"count": True}) if role == "amount" and not fitting else error
 
 
 def _could_be(role: str, source: Source, name: Hashable) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import undecided
 from ...frame.cells import sum_payments
-from ...kernels.amount_kind import SETTLED, look
+from ...kernels.amount_kind import SETTLED, look, mostly_fall
 from ...kernels.arrays import Floats
 from ..grouping import claims
 from ..ledger import Ledger
@@ -107,9 +107,13 @@ def _by_course(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool)
     course = look(cells)
     if course is None or course == (False, True) or not repeat_with_age(counts):
         return None
+    falls = mostly_fall(cells)
+    if falls and names.names_paid(name):
+        return None
     if course.running_totals:
         # Amounts paid to date do not fall often, and incurred amounts may.
-        likely = True if course.sure or names.names_incurred(name) else False if names.names_paid(name) else None
+        is_likely = (course.sure and not falls) or names.names_incurred(name)
+        likely = is_likely if is_likely or names.names_paid(name) else None
         return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts), likely)
     # Unlike incurred amounts, amounts paid to date do not fall far.
     in_doubt = _never_fewer(counts) and not names.names_paid(name)
@@ -149,14 +153,17 @@ def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
 def decide_wide_kind(cells: Floats, ledger: Ledger, *, refuse: bool) -> None:
     """With ``cumulative`` unset a wide table holds running totals. Warn or ``refuse`` where that is in doubt."""
     course = look(cells) if ledger.is_open("cumulative") else None
-    remedy = "Pass cumulative=False if they are increments, or cumulative=True if they are running totals."
+    remedy = (
+        "Pass cumulative=False if they are increments, or cumulative=True if they are running totals or balances, "
+        "such as case reserves."
+    )
     if course is None or course == (True, True):
         ledger.prove("cumulative", True, "The amounts do not die away with age.")
     elif course.running_totals:
         ledger.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
     elif refuse and (np.count_nonzero(np.nan_to_num(cells), axis=-1) > 1).any():
         raise undecided(
-            "cumulative", f"The amounts die away with age, as increments do. {remedy}", "running_totals", [False]
+            "cumulative", f"The amounts fall with age, as increments do. {remedy}", "running_totals", [False]
         )
     else:
         ledger.assume(

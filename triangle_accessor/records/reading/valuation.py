@@ -19,9 +19,8 @@ from .times import LAST_DAYS, month_edges
 
 SHARED = 1.5  # records for each date, from which on the dates are those of snapshots
 SAME_WEEK = 7  # days of the month, within which snapshots are taken
-
-
 HOLIDAYS = 10  # the quiet days at the end of December
+FEWEST_ORIGINS = 4  # before the newest, for a table to look as if it held the future
 
 
 def on_few_dates(screened: Screened) -> tuple[bool, bool]:
@@ -60,6 +59,8 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
         _doubt_last_period(screened, valuation, step, ledger)
     else:
         valuation = _given_valuation(screened, cut, ends, ledger)
+    if cut is None:
+        _doubt_the_future(screened, valuation, ledger)
     if not request.cumulative or request.claim:
         doubt_silences(screened, Diagonals(step, valuation, ends if snapshots else None), ledger)
     if not any(decision.ground == "assumed" for decision in ledger.decisions[doubts:]):
@@ -67,6 +68,24 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
             "valuation", None, f"The data is valued at {as_argument(valuation, calendar)}, where its records end."
         )
     return Diagonals(step, valuation, ends if snapshots else None)
+
+
+def _doubt_the_future(screened: Screened, valuation: int, ledger: Ledger) -> None:
+    """Records that run on for as long again as the origins do. A full square is told of by the methods."""
+    calendar, good = screened.plan.calendar, screened.good
+    starts, ends = calendar.start(screened.placed.start[good]), screened.placed.end[good]
+    first, newest = int(starts.min()), int(starts.max())
+    ages = ends - starts
+    oldest_age, newest_age = ages.max(), ages[starts == newest].max()
+    is_square = screened.plan.request.cumulative and newest_age == oldest_age
+    spread, run_on = newest - first, valuation - newest - calendar.span
+    if spread >= FEWEST_ORIGINS * calendar.span and run_on >= spread / 2 and not is_square:
+        date, early = as_argument(valuation, calendar), as_argument(newest + calendar.span, calendar)
+        doubt = (
+            f"The records run on to {date}, long after the newest origin, so little is left to reserve. If the table "
+            f"holds the future too, pass valuation={early!r}. For a book in run-off, pass valuation={date!r}."
+        )
+        ledger.assume("valuation", date, doubt, code="holds_the_future")
 
 
 def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
