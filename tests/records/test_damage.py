@@ -7,7 +7,9 @@ import subprocess
 import sys
 import zipfile
 
+import duckdb
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -102,3 +104,11 @@ def test_python_exits_cleanly_after_reading_parquet(tmp_path):
     code = "import sys, triangle_accessor as ta; ta.read_claims(sys.argv[1])"
     runs = [subprocess.Popen([sys.executable, "-c", code, tmp_path / "a.parquet"]) for _ in range(6)]
     assert [run.wait() for run in runs] == [0] * 6
+
+
+@pytest.mark.parametrize("amount", [None, float("nan"), float("inf")])
+def test_one_bad_amount_among_good_ones_of_its_cell(amount):
+    table = {"origin": [2021, 2021, 2021, 2022], "age": [1, 1, 2, 1], "paid": [5.0, amount, 2.0, 7.0]}
+    for source in (pa.table(table), pl.DataFrame(table), duckdb.from_arrow(pa.table(table))):
+        with refused("1 of 4 records"):
+            ta.build(source)
