@@ -9,7 +9,7 @@ from pandas.io.formats.style import Styler
 from .kernels.blocks import Seed
 from .model.claims_model import ClaimsModel
 from .records.build import Columns
-from .reserving.close.cash_flows import Rates
+from .reserving.timing import Rates
 from .selection.options import ByLabel
 
 class TriangleFrame(pd.DataFrame):

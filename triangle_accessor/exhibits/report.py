@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, require
-from ..reserving.close.cash_flows import Rates
 from ..reserving.fitted import fit_chain_ladder
+from ..reserving.timing import Rates
 from ..selection.options import DEFAULTS, METHODS, ByLabel
 from ..selection.resolve import note_unused, stated
 

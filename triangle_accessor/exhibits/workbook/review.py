@@ -12,8 +12,7 @@ from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Floats, latest_cells
 from ...kernels.fit import ultimates
 from ...kernels.mack import mack
-from ...reserving import findings
-from ...reserving.close import cash_flows
+from ...reserving import findings, timing
 from ...reserving.close.roll_forward import diagonal_at, movement
 from ...reserving.close.select_ultimates import Booking, book, booked_columns
 from ...reserving.development.averages import usual_averages
@@ -85,9 +84,9 @@ def review_of(
     fitted.explain(fitted.gaps({"se": mack_figures.by_origin["se"]}, False), errors=True)
     payments = discounting = None
     if discount is not None:  # The tail's period is always there, since a reviewer may type a tail.
-        payments = cash_flows.by_period(fitted, booking.ultimate - fit.latest, with_tail=True)
-        cash_flows.note_sudden_tail(fitted, booking.ultimate - fit.latest, payments, discount)
-        discounting = 1 / cash_flows.growth(discount, batch, payments.shape[1])
+        payments = timing.by_period(fitted, booking.ultimate - fit.latest, with_tail=True)
+        timing.note_sudden_tail(fitted, booking.ultimate - fit.latest, payments, discount)
+        discounting = 1 / timing.growth(discount, batch, payments.shape[1])
     return Review(
         fitted,
         booking,

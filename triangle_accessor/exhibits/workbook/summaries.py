@@ -11,7 +11,7 @@ import pandas as pd
 from ...frame import labels
 from ...frame.calendar import FIRST_YEAR, last_date, valuation_labels
 from ...frame.views import kept_segments
-from ...reserving.close.cash_flows import period_labels
+from ...reserving.timing import period_labels
 from .pages import PAGE_LINES, TOTAL, Page, Table
 from .review import Review
 from .segment import Segment, headings

@@ -13,9 +13,9 @@ from ...kernels.pairs import link_ratios, observed_pairs
 from ...kernels.pattern import Pattern
 from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
 from ...kernels.tail import length
-from ...reserving.close.cash_flows import period_labels, period_of_step
 from ...reserving.fitted import Fitted
 from ...reserving.methods.result import earned_share
+from ...reserving.timing import period_labels, period_of_step
 from .pages import TOTAL, Page, Table
 from .review import Review
 

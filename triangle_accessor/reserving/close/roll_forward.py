@@ -19,7 +19,7 @@ from ...selection.options import METHODS
 from ...selection.other_results import ultimates_of
 from ..fitted import Fitted, fit_chain_ladder, fit_frame
 from ..methods.result import earned_share
-from .cash_flows import on_basis
+from ..timing import on_basis
 
 
 def diagonal_at(fitted: Fitted, since: Any) -> int:

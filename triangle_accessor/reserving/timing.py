@@ -1,0 +1,108 @@
+"""When a reserve is paid, and what that is worth today."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..errors import TriangleError, number
+from ..frame.batch import Batch
+from ..frame.findings import Finding, warn_of
+from ..kernels.arrays import Bools, Floats, Ints
+from ..kernels.pattern import Pattern
+from ..kernels.payout import payments
+from ..kernels.tail import length
+from ..selection.other_results import Ultimates
+from .fitted import Fitted
+from .methods.result import earned_share
+
+Rates: TypeAlias = "float | Sequence[float] | Mapping[float, float] | pd.Series[float]"
+SLOW_TAIL_YEARS, MATERIAL = 10, 0.005
+
+
+def on_basis(fitted: Fitted, booked: Ultimates, name: str) -> Fitted:
+    """The fit for the exposure that these ultimates are of. A bare Series is taken to follow the selection."""
+    own = earned_share(fitted.fit)
+    message = (
+        f"{name} has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
+        "part. Compute it with earned=True, or leave that out here."
+    )
+    warn_of(fitted.batch, [Finding("mixed_exposure", "warning", message, booked.earned > own, "origin")])
+    return fitted._replace(fit=fitted.fit._replace(earned=np.fmin(own, booked.earned)))
+
+
+def period_of_step(batch: Batch, pattern: Pattern) -> Ints:
+    """The period, from 0 for the first after the valuation, in which each origin takes each step: (origins, steps)."""
+    ends = batch.starts[:, None] + pattern.months[:-1]
+    return np.asarray(np.maximum(-((batch.valuations.max() - ends) // batch.step()), 0))
+
+
+def by_period(fitted: Fitted, reserve: Floats | None, *, with_tail: Bools = False) -> Floats:
+    """The payments by (triangles, periods). ``with_tail`` gives a tail its period even if there is none."""
+    (batch, _, fit), pattern = fitted, fitted.pattern
+    paid, at_once = payments(fit, pattern, reserve)
+    steps, until = np.arange(paid.shape[-1]), np.maximum(length(pattern.factors), fit.end + (fit.has_tail | with_tail))
+    due = (steps >= fit.last[..., None]) & (steps < until[..., None]) & batch.present[..., None]
+    triangle, origin, step = np.nonzero(due)
+    period = period_of_step(batch, pattern)[origin, step]
+    periods = max(int(period.max(initial=-1)) + 1, int(at_once.any()))
+    flows = np.bincount(triangle * periods + period, paid[due], len(batch) * periods).astype(float)
+    flows = flows.reshape(len(batch), periods)
+    flows[:, :1] += fitted.summed(at_once)
+    return flows
+
+
+def note_sudden_tail(fitted: Fitted, reserve: Floats | None, flows: Floats, discount: Any) -> None:
+    """Warn where a tail that falls in one period gives a present value well above that of a slower one."""
+    batch, chosen, fit = fitted
+    is_sudden = (length(fit.later) == 1) & np.isnan(np.array(chosen.tail_years, dtype=float))
+    if not is_sudden.any():
+        return
+    slower = by_period(fitted._replace(selection=chosen._replace(tail_years=SLOW_TAIL_YEARS)), reserve)
+    now, then = (one @ (1 / growth(discount, batch, one.shape[1])) for one in (flows, slower))
+    message = (
+        f"The whole tail is paid in one period. Over {SLOW_TAIL_YEARS} years the present value would differ by more "
+        f"than {MATERIAL:.1%}. Say how long it takes with tail_years=."
+    )
+    matters = is_sudden[:, 0] & (np.abs(now - then) > MATERIAL * np.abs(now))
+    warn_of(batch, [Finding("sudden_tail", "warning", message, matters, "triangle")])
+
+
+def period_labels(batch: Batch, periods: int) -> pd.Index[Any]:
+    return batch.valuation_labels(int(batch.valuations.max()) + batch.step() * np.arange(1, periods + 1))
+
+
+def _middles(batch: Batch, periods: int) -> Floats:
+    return (np.arange(periods) + 0.5) * batch.step() / 12
+
+
+def growth(discount: Any, batch: Batch, periods: int) -> Floats:
+    """What 1 grows to by the middle of each period."""
+    years = _middles(batch, periods)
+    return np.asarray((1 + _rates("discount", discount, years)) ** years)
+
+
+def prices(inflation: Any, batch: Batch, periods: int) -> Floats:
+    ends = np.arange(periods * batch.step() // 12 + 2)
+    level = np.append(0, np.log1p(_rates("inflation", inflation, ends[1:])).cumsum())
+    return np.asarray(np.exp(np.interp(_middles(batch, periods), ends, level)))
+
+
+def _rates(name: str, rates: Any, years: Floats) -> Floats:
+    if isinstance(rates, numbers.Real):
+        rates = [rates]
+    try:
+        labelled = isinstance(rates, Mapping | pd.Series)
+        curve = pd.Series(rates if labelled else dict(enumerate(rates, 1)), dtype=float).sort_index()
+        terms = curve.index.to_numpy(dtype=float)
+    except (TypeError, ValueError):
+        terms = np.array([])
+    if not len(terms) or not ((terms >= 0) & (terms <= 200)).all() or len(set(terms)) < len(terms):
+        raise TriangleError(f"{name} must be a rate, or rates by distinct terms in years from now (1, 2, ...).")
+    if max(number(name, rate, above=-1) for rate in curve) >= 1:
+        raise TriangleError(f"{name} is a rate of 100% or more. Write 3% as 0.03.")
+    return np.asarray(np.interp(years, terms, curve.to_numpy()))
