@@ -41,11 +41,11 @@ print("\nReserves", pd.DataFrame({name: table["reserve"] for name, table in meth
 # The range learns from the errors of the whole market, up to the valuation.
 usable = market[(market.min(axis=1) > 0).groupby(segments).transform("all")]
 ranges = {
-    "t": verbs.reserve_quantiles([0.05, 0.95], total=True, **selection),
+    "empirical": verbs.reserve_quantiles([0.05, 0.95], method="empirical", total=True, **selection),
     "calibrated": verbs.reserve_quantiles([0.05, 0.95], method="calibrated", reference=usable, total=True, **selection),
 }
 print("\nRanges", pd.concat(ranges, axis=1), sep="\n")
-print("\nOne-year risk, on all ratios and without a tail", verbs.one_year_risk(total=True), sep="\n")
+print("\nOne-year risk", verbs.one_year_risk(total=True, **selection), sep="\n")
 print("\nCash flows at 3%", verbs.cash_flows(0.03, **selection)["payment"].unstack().sum(skipna=False), sep="\n")
 
 verbs.report("review.xlsx", **selection)

@@ -31,6 +31,7 @@ REQUIRED = {
 }
 # Optional in other verbs.
 NEEDED = {
+    "cost": 0.06,
     "incurred": FRAME + 1e6 * FRAME.notna().cumsum() ** 0.5,
     "closed": FRAME**0.5,
     "reported": FRAME**0.6,
@@ -51,6 +52,7 @@ CHANGED = {
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
     "projected": False, "parameters": True, "curve": "weibull", "max_age": 200, "power": 2, "rate": 0.2,
     "along": "origin", "to": 2005, "closed": FRAME**0.5 + 100, "reported": FRAME**0.7, "open_claims": FRAME**0.2,
+    "horizon": 1, "confidence": 0.9, "cost": 0.04, "capital": 1e6,
     "tail_years": 7, "tail_fit": (33, 69), "tail_from": 69, "case_tail": 1.1,
     "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
 }  # fmt: skip
@@ -84,6 +86,8 @@ def outcome(name, folder, **arguments):
     given = required(name) | ({"path": folder / "a.xlsx"} if name == "report" else {})
     if name == "ensemble":
         del given["q"]
+    if name == "risk_adjustment":
+        del given["n"], given["rng"]
     if name == "report" and "weights" not in arguments:
         del given["methods"]
     with warnings.catch_warnings(record=True) as caught:

@@ -102,9 +102,24 @@ def test_the_cover_table_is_what_its_command_prints(example):
     page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
     for method in ("normal", "lognormal", "t", "calibrated"):
         printed = [float(line[k]) for line in lines if line[:1] == [method] for k in (1, 2, 4)]
-        cells = re.search(rf'^\| `"{method}"` \|(.*)\|$', page, re.M)[1].split("|")
+        cells = re.search(rf'^\| `"{method}"` \|( \d.*)\|$', page, re.M)[1].split("|")
         shown = [float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in cells]
         assert shown == pytest.approx(printed, abs=0.0056)
+
+
+def test_the_empirical_tables_are_what_their_command_prints(example):
+    with warnings.catch_warnings():
+        output = example("learn_ranges")
+    page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
+    for constants in re.findall(r"k = \[(.*)\]", output):
+        assert " | ".join(f"{float(value):.2f}" for value in constants.split()) in page
+    shown = re.findall(r"^\| (?:Paid|Incurred) \w+ \| [^|]+ \| ([\d,]+) \| (\d+)% \| (\d+)% \| (\d+)% ", page, re.M)
+    assert len(shown) == 8
+    of_chain_ladder = "".join(part for part in output.split("\n\n") if "chain_ladder" in part)
+    printed = {line.split()[-1]: line.split()[-5:-2] for line in of_chain_ladder.splitlines() if line.split()}
+    for cases, *held in shown:
+        expected = [100 * float(share) for share in printed[cases.replace(",", "")]]
+        assert list(map(float, held)) == pytest.approx(expected, abs=0.56)
 
 
 def test_the_ensembles_tables_are_what_their_command_prints(example, tmp_path):

@@ -77,6 +77,7 @@ PARTS = {
         "past_errors",
         "development",
         "methods",
+        "timing",
         "diagnostics",
         "risk",
         "close",

@@ -35,7 +35,7 @@ from .reserving.methods import (
     mack,
     munich,
 )
-from .reserving.risk import claim_level, one_year, portfolio, quantiles, resample, simulate_reserves
+from .reserving.risk import claim_level, margins, one_year, portfolio, quantiles, resample, simulate_reserves
 from .selection.options import DEFAULTS, METHODS, OPTIONS, Method
 
 
@@ -178,6 +178,8 @@ class TriangleAccessor(_Holder):
     claim_level_msep = _method(claim_level.claim_level_msep, builds=False)
     reserve_quantiles = _method(quantiles.reserve_quantiles)
     simulate_reserves = _method(simulate_reserves.simulate_reserves)
+    risk_adjustment = _method(margins.risk_adjustment)
+    risk_margin = _method(margins.risk_margin)
 
     # The compound Poisson model
     fit_model = _method(resample.fit_model)

@@ -32,6 +32,11 @@ previous : DataFrame or Series
     The ultimates that were booked at ``since``: a result by origin, or a Series.
 since : year, period or date
     The earlier valuation, which must be one of the triangle's diagonals.
+ultimate : DataFrame or Series, optional
+    The ultimates that are booked: a result by origin, such as that of ``select_ultimates``, or a Series. The range is
+    then around their reserve, with the selection's error. The default is the chain ladder's.
+discount : float, list, dict or Series, optional
+    A yearly effective rate, or spot rates by term, as in ``cash_flows``. All amounts are then present values.
 n : int
     The number of simulations.
 severity : float, distribution or array, optional

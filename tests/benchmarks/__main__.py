@@ -8,6 +8,7 @@ import functools
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -21,6 +22,7 @@ import triangle_accessor as ta
 from tests.benchmarks import peers
 from tests.benchmarks.measure import beside, faster, in_new_process, line, megabytes, peak_megabytes, seconds
 from tests.helpers import DATA, peer_data, published
+from triangle_accessor.kernels.blocks import in_threads
 
 LINES = ["commercial auto", "liability", "marine", "motor", "property", "workers' compensation"]
 
@@ -144,6 +146,40 @@ def bootstrap():
     faster("10,000 bootstrap draws", times)
 
 
+def one_year():
+    verbs = published().triangle
+    for method in ("mack", "bootstrap", "compound_poisson"):
+        draw = partial(verbs.simulate_reserves, 10_000, method=method, rng=1, total=True)
+        times, results = seconds({"year": partial(draw, horizon=1), "ultimate": draw}, 7)
+        assert results["year"].std().item() < results["ultimate"].std().item()
+        beside(f"10,000 one-year draws, {method}", times["year"], "as many to ultimate", times["ultimate"])
+
+
+def correlated():
+    """100 simulated monthly triangles, beside the random numbers alone: one for each cell of each draw."""
+    model = ta.ClaimsModel(np.ones(120), 0.97 ** np.arange(120) / (0.97 ** np.arange(120)).sum(), exposure=5000)
+    frame = model.simulate(100, rng=1).rename_axis(index={"simulation": "line"})
+    months = pd.period_range("2015-01", periods=120, freq="M")
+    frame = frame.set_axis(frame.index.set_levels(months, level="origin")).rename_axis(columns="cumulative by month")
+    means = frame.loc[0].triangle.to_incremental().mean().to_numpy()[np.nonzero(frame.loc[0].notna())[1]]
+    numbers = {
+        "compound_poisson": lambda rng: rng.poisson(means, (1000, len(means))).shape,
+        "bootstrap": lambda rng: rng.random((1000, len(means))).shape,
+    }
+    for method, draw in numbers.items():
+        works = {
+            "ours": partial(frame.triangle.simulate_reserves, 1000, method=method, correlation=0.25, total=True, rng=1),
+            "numbers": lambda draw=draw: list(in_threads(draw, map(np.random.default_rng, range(100)))),
+        }
+        times, _ = seconds(works, 1)
+        beside(
+            f"1,000 correlated draws of 100 monthly triangles, {method}",
+            times["ours"],
+            "its random numbers",
+            times["numbers"],
+        )
+
+
 EXPERIMENT = """
 import triangle_accessor as ta
 fitted = ta.datasets.taylor_ashe().triangle.fit_model(1.0, "first_column")
@@ -229,6 +265,8 @@ CASES = [
     payments,
     csv,
     bootstrap,
+    one_year,
+    correlated,
     experiment,
     parquet,
     import_time,

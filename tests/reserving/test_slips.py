@@ -47,11 +47,11 @@ def test_one_origin_without_draws_costs_the_others_nothing(method):
 
 
 def test_premium_without_a_row():
-    with one_warning("premium of 2010 gets no reserve"):
+    with one_warning("premium of origin 2010 gets no reserve"):
         PAID.loc[:2009].triangle.bornhuetter_ferguson(PREMIUM, 0.7)
-    with one_warning(r"premium of \('b', 2010\) gets no reserve"):
+    with one_warning(r"premium of origin \('b', 2010\) gets no reserve"):
         batch(a=PAID, b=PAID.loc[:2009]).triangle.cape_cod(batch(a=PREMIUM, b=PREMIUM).rename_axis(["line", "origin"]))
-    with one_warning("premium of 1999, 2000 gets no reserve"):
+    with one_warning("premium of origin 1999, 2000 gets no reserve"):
         PAID.triangle.cape_cod(pd.Series(7e6, range(1999, 2015)))
     PAID.triangle.cape_cod(pd.Series(7e6, range(2001, 2015)))
 

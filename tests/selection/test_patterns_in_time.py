@@ -262,7 +262,7 @@ def test_premium_is_not_repeated_or_dropped_in_silence():
         regions.triangle.cape_cod(by_line)
     with one_warning("premium has no origins"):
         lines.triangle.cape_cod({"a": 500, "b": 500})
-    with one_warning(r"premium of \('c', 2021\).*gets no reserve"):
+    with one_warning(r"premium of origin \('c', 2021\).*gets no reserve"):
         lines.triangle.cape_cod(batch(a=premium, b=premium, c=premium))
     regions.loc[
         [("north", "a", year) for year in EXACT.index] + [("south", "b", year) for year in EXACT.index]

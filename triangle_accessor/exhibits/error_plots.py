@@ -19,6 +19,7 @@ from ..reserving.diagnostics import backtest as backtesting
 from ..reserving.diagnostics.residuals import residuals_of
 from ..reserving.fitted import Fitted, fit_chain_ladder, fit_frame
 from ..reserving.risk import quantiles
+from ..reserving.risk.booked import Booked
 from ..reserving.risk.simulate_reserves import DEFAULT_METHOD, simulate_reserves
 from ..selection.matching import origin_positions
 from ..selection.options import FAN, METHODS
@@ -69,7 +70,7 @@ def mack(
         )
     fitted = fit_chain_ladder(frame, selection, METHODS["mack"])
     batch, _, fit = fitted
-    bounds = np.stack(list(quantiles.quantiles_of(fitted, tails).values()), axis=-1)
+    bounds = np.stack(list(quantiles.quantiles_of(Booked(fitted), tails).values()), axis=-1)
     panels, colours = canvas.panels(batch, bands=True), canvas.colours()
     figure, many = Canvas(Target(ax, title, figsize), len(panels)), len(batch.origins) > 30
     amounts = np.stack([fit.latest, ultimates(fit)], axis=-1)

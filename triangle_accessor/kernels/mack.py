@@ -14,7 +14,7 @@ from .selection import by_cell
 from .sigma import dispersions
 
 
-def _size(amounts: Floats, power: Any) -> Floats:
+def size_of(amounts: Floats, power: Any) -> Floats:
     """|C|^power. An amount of 0 has no variance, whatever the power."""
     size: Floats = np.abs(amounts) ** power
     return size * np.abs(np.sign(amounts)) if some_of(power == 0) else size
@@ -37,7 +37,7 @@ def terms(fit: Fit, amounts: Floats, growth: Floats, se2: Floats, *, total: bool
     Mack's covariance term.
     """
     process, carried = (
-        times(_size(amounts, by_cell(fit.power)), fit.sigma2[:, None] * growth**2),
+        times(size_of(amounts, by_cell(fit.power)), fit.sigma2[:, None] * growth**2),
         times(amounts, growth),
     )
     if total:
@@ -94,7 +94,9 @@ def mack(fit: Fit, *, total: bool) -> tuple[Floats, Floats]:
     """The process and estimation errors of the ultimates, without an array for every cell."""
     carried = growth_after(fit.factors)[:, 0] ** 2
     parts = process_per_unit(fit, carried)
-    process = reduce(np.add, (times(_size(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items()))
+    process = reduce(
+        np.add, (times(size_of(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items())
+    )
     if total:
         return process.sum(axis=1, keepdims=True), shared_errors(fit, carried)[1].sum(axis=1, keepdims=True)
     return process, times(fit.latest**2, at_age(estimation_per_unit(fit, carried), fit.last))

@@ -1,6 +1,8 @@
-"""The covariance of two lines' prediction errors (Braun 2004), and draws with a given correlation."""
+"""The covariance of two lines' prediction errors (Braun 2004), and sums and draws with a given correlation."""
 
 from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -49,9 +51,51 @@ def covariances(cumulative: Floats, fit: Fit, a: Ints, b: Ints, *, total: bool) 
     return process, estimation
 
 
-def correlated_order(totals: Floats, correlation: Floats, rng: Generator) -> Ints:
+class Correlation(NamedTuple):
+    """Between the triangles of each sum. One number needs no pairs, and so no more memory than the triangles."""
+
+    number: Ints  # of each triangle's sum
+    value: Any  # one number, or one for each pair
+    pairs: tuple[Ints, Ints] | None = None
+
+    def add(self, values: Floats) -> Floats:
+        """The sums of ``values``, which have a row for each triangle."""
+        sums = np.zeros((self.number.max() + 1, values.shape[1]))
+        np.add.at(sums, self.number, values)
+        return sums
+
+    def times(self, values: Floats) -> Floats:
+        """The correlation matrix times ``values``."""
+        if self.pairs is None:
+            return np.asarray((1 - self.value) * values + self.value * self.add(values)[self.number])
+        product = values.copy()
+        for one, other in (self.pairs, self.pairs[::-1]):
+            np.add.at(product, one, self.value[:, None] * values[other])
+        return product
+
+    def allocated(self, amounts: Floats) -> Floats:
+        """Each triangle's part of √(x' R x), in proportion to its covariance with the sum (Euler's rule)."""
+        parts = amounts * self.times(amounts)
+        whole = np.sqrt(np.maximum(self.add(parts), 0.0)) * np.sign(self.add(amounts))
+        return np.where(whole[self.number] == 0, 0.0, parts / whole[self.number])
+
+    def mixed(self, normals: Floats) -> Floats:
+        """Independent ``normals`` times the symmetric root of the matrix."""
+        if self.pairs is None:
+            size = np.bincount(self.number)[self.number, None]
+            mean = self.add(normals)[self.number] / size
+            return np.asarray(_root(1 - self.value) * (normals - mean) + _root(1 + (size - 1) * self.value) * mean)
+        matrix = np.eye(len(self.number))
+        matrix[self.pairs] = matrix[self.pairs[::-1]] = self.value
+        values, vectors = np.linalg.eigh(matrix)
+        return np.asarray((vectors * _root(values)) @ vectors.T @ normals)
+
+
+def _root(values: Floats) -> Floats:
+    return np.sqrt(np.where(values > 1e-12, values, 0.0))
+
+
+def correlated_order(totals: Floats, correlation: Correlation, rng: Generator) -> Ints:
     """For each row of draws, the order that gives it the ranks of correlated normals (a Gaussian copula)."""
-    values, vectors = np.linalg.eigh(correlation)
-    root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))) @ vectors.T
-    ranks = (root @ rng.standard_normal(totals.shape)).argsort(axis=1).argsort(axis=1)
+    ranks = correlation.mixed(rng.standard_normal(totals.shape)).argsort(axis=1).argsort(axis=1)
     return np.take_along_axis(totals.argsort(axis=1, kind="stable"), ranks, axis=1)

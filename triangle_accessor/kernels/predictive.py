@@ -1,7 +1,8 @@
 """Predictive draws of the reserve: resample the past, refit, and draw the future.
 
 The over-dispersed Poisson bootstrap (England and Verrall 2002) and the compound Poisson method share this
-scheme. They differ only in how a cell is drawn around its mean.
+scheme. They differ only in how a cell is drawn around its mean. The bootstrap of Mack's model resamples the
+ratios instead.
 """
 
 from __future__ import annotations
@@ -14,11 +15,13 @@ from numpy.random import Generator
 
 from .arrays import Floats, Ints, at_age, increments, ratio, times
 from .compound import of_cells, running_totals
-from .factors import estimate
-from .fit import Fit, own_weights
+from .factors import estimate, residuals
+from .fit import Fit, own_weights, step_power
 from .pairs import observed_pairs
 from .pattern import to_ultimate
+from .reestimation import weights
 
+FEWEST_RESIDUALS = 5  # With fewer, the bootstrap of Mack's model draws its factors from a normal.
 # Draws around means of shape (cells, triangles, n), for the triangles of a slice.
 Sampler = Callable[[Floats, slice, Generator], Floats]
 
@@ -53,46 +56,56 @@ class Pearson(NamedTuple):
 
 def pearson(cumulative: Floats, past: Floats) -> Pearson:
     """Residuals (X - m) / √|m|, and φ = Σ r² / (N - p). Cells fitted as exactly 0 have none, and cost no p."""
-    residuals = (increments(cumulative) - past) / np.sqrt(np.abs(past))
-    known = np.isfinite(residuals)
+    found = (increments(cumulative) - past) / np.sqrt(np.abs(past))
+    known = np.isfinite(found)
     size = known.sum(axis=(1, 2))
     freedom = size - (known.any(axis=2).sum(axis=1) + known.any(axis=1).sum(axis=1) - 1.0)
     freedom[freedom < 1] = np.nan
-    scale = np.where(known, residuals**2, 0.0).sum(axis=(1, 2)) / freedom
-    pool = np.sort(np.where(known, residuals, np.nan).reshape(len(known), -1), axis=1)
+    scale = np.where(known, found**2, 0.0).sum(axis=(1, 2)) / freedom
+    pool = np.sort(np.where(known, found, np.nan).reshape(len(known), -1), axis=1)
     return Pearson(np.nan_to_num(pool * np.sqrt(size / freedom)[:, None]), size, scale)
 
 
-def bootstrap_samplers(residuals: Pearson) -> tuple[Sampler, Sampler]:
+def _resampled(of: Pearson, shape: tuple[int, ...], triangles: slice, rng: Generator) -> Floats:
+    pool = of.pool[triangles]
+    drawn = rng.random(shape)
+    drawn *= of.size[triangles, None]
+    drawn += np.arange(len(pool))[:, None] * pool.shape[1]
+    return pool.take(drawn.astype(np.intp), mode="clip", out=drawn)
+
+
+def bootstrap_samplers(of: Pearson) -> tuple[Sampler, Sampler]:
     """The past from resampled residuals, and the future from a gamma with variance φ times its mean."""
 
     def past(mean: Floats, triangles: slice, rng: Generator) -> Floats:
-        pool = residuals.pool[triangles]
-        drawn = rng.random(mean.shape)
-        drawn *= residuals.size[triangles, None]
-        drawn += np.arange(len(pool))[:, None] * pool.shape[1]
-        pool.take(drawn.astype(np.intp), mode="clip", out=drawn)
+        drawn = _resampled(of, mean.shape, triangles, rng)
         drawn *= np.sqrt(np.abs(mean[..., :1]))
         drawn += mean[..., :1]
         return drawn
 
     def future(mean: Floats, triangles: slice, rng: Generator) -> Floats:
-        scale = np.nan_to_num(residuals.scale[triangles, None])
+        scale = np.nan_to_num(of.scale[triangles, None])
         drawn = scale * rng.standard_gamma(mean * np.where(scale > 0, 1 / scale, 0.0))
         return drawn if scale.all() else np.where(scale > 0, drawn, mean)
 
     return past, future
 
 
-def draw_reserves(
-    around: Centre, past: Sampler, future: Sampler, triangles: slice, n: int, rng: Generator
-) -> tuple[Floats, Ints]:
-    """``n`` reserves by (triangles, n, origins), and for each triangle the draws in which a factor failed."""
-    fit = around.fit
+class Refit(NamedTuple):
+    """What the future of each draw grows from. The draws of a triangle follow each other."""
 
-    def each_draw(values: Floats) -> Floats:
-        return np.asarray(np.repeat(values[triangles].T, n, axis=-1).T)
+    latest: Floats  # (triangles · n, origins)
+    factors: Floats  # (triangles · n, steps)
+    failed: Ints  # for each triangle, the draws in which a factor had no volume
 
+
+def _repeater(triangles: slice, n: int) -> Callable[[Floats], Floats]:
+    return lambda values: np.asarray(np.repeat(values[triangles].T, n, axis=-1).T)
+
+
+def refit(around: Centre, past: Sampler, triangles: slice, n: int, rng: Generator) -> Refit:
+    """Resample the past increments, and estimate the factors from them."""
+    fit, each_draw = around.fit, _repeater(triangles, n)
     means = around.past[triangles]
     cells = (means != 0).any(axis=0)
     cells[0, 0] = True
@@ -119,7 +132,50 @@ def draw_reserves(
     failed = (missing & each_draw(~no_pairs & (around.fitted != 1) & ~np.isnan(fit.factors))).any(axis=-1)
     if spread[triangles].any():
         chosen = chosen + each_draw(spread) * rng.standard_normal(chosen.shape)
-    factors = np.where(missing, chosen, factors)
+    return Refit(latest, np.where(missing, chosen, factors), failed.reshape(-1, n).sum(axis=1))
+
+
+class MackResiduals(NamedTuple):
+    """What the bootstrap of Mack's model resamples (England and Verrall 2006)."""
+
+    pool: Pearson  # with mean 0 and variance 1
+    loadings: Floats  # what each ratio's residual moves its factor by: (triangles, origins, steps - 1)
+    normal: Floats  # the standard error of each factor that has no residuals to resample: (triangles, steps)
+
+
+def mack_residuals(cumulative: Floats, fit: Fit) -> MackResiduals:
+    """The residuals of the selected ratios. They are scaled so that each factor varies by its standard error."""
+    start, dof = cumulative[..., :-1], fit.data.dof[:, None]
+    found = residuals(start, cumulative[..., 1:], fit.data.factors, step_power(fit))
+    found = np.where(fit.used & (dof > 0), found * np.sqrt((dof + 1) / dof / fit.data.sigma2[:, None]), np.nan)
+    found = np.where(np.isfinite(found), found, np.nan).reshape(len(found), -1)
+    size = np.isfinite(found).sum(axis=1, keepdims=True)
+    found = found - np.nansum(found, axis=1, keepdims=True) / size
+    found = np.sort(found / np.sqrt(np.nansum(found**2, axis=1, keepdims=True) / size), axis=1)
+
+    weight, se = weights(fit, cumulative)[..., :-1] * fit.used, np.sqrt(np.nan_to_num(fit.se2))
+    is_resampled = (weight.sum(axis=1) > 0) & (own_weights(fit)[:, :-1] == 1) & (size >= FEWEST_RESIDUALS)
+    loadings = np.sqrt(ratio(weight, weight.sum(axis=1, keepdims=True))) * (se[:, :-1] * is_resampled)[:, None]
+    pool = Pearson(np.nan_to_num(np.pad(found, [(0, 0), (0, 1)])), size[:, 0], np.ones(len(size)))
+    return MackResiduals(pool, loadings, se * ~np.pad(is_resampled, [(0, 0), (0, 1)]))
+
+
+def refit_mack(fit: Fit, of: MackResiduals, triangles: slice, n: int, rng: Generator) -> Refit:
+    """Resample the ratios. The latest amounts stay as they are."""
+    each_draw, loadings = _repeater(triangles, n), of.loadings[triangles]
+    factors = each_draw(fit.factors)
+    factors += each_draw(of.normal) * rng.standard_normal(factors.shape)
+    for step in range(loadings.shape[-1]):
+        rows = loadings[..., step].T[loadings[..., step].any(axis=0)]
+        drawn = _resampled(of.pool, (*rows.shape, n), triangles, rng)
+        factors[:, step] += np.einsum("otn,ot->tn", drawn, rows).ravel()
+    return Refit(each_draw(fit.latest), factors, np.zeros(len(loadings), dtype=np.intp))
+
+
+def draw_reserves(around: Centre, drawn: Refit, future: Sampler, triangles: slice, n: int, rng: Generator) -> Floats:
+    """The undiscounted reserves to ultimate, by (triangles, n, origins), without drawing each cell."""
+    fit, each_draw, (latest, factors, _) = around.fit, _repeater(triangles, n), drawn
+    last, count = each_draw(fit.last), len(latest) // n
     tails: Floats | float = 0.0
     if around.tail_sigma is not None:
         tails = _draw_tails(latest, last, factors, each_draw(fit.end), each_draw(around.tail_sigma), rng)
@@ -131,11 +187,11 @@ def draw_reserves(
         gross[step] = np.abs(f - 1) + np.abs(f) * gross[step + 1]
     net, gross = times(latest, at_age(net.T, last)), times(np.abs(latest), at_age(gross.T, last))
     sides = np.fmax(np.concatenate([(gross + net).T, (gross - net).T]) / 2, 0.0)
-    up, down = future(sides.reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, len(means), n)
-    reserves = np.where(np.isnan(net).reshape(len(means), n, -1), np.nan, np.moveaxis(up - down, 0, -1))
+    up, down = future(sides.reshape(len(sides), -1, n), triangles, rng).reshape(2, -1, count, n)
+    reserves = np.where(np.isnan(net).reshape(count, n, -1), np.nan, np.moveaxis(up - down, 0, -1))
     if around.tail_sigma is not None:
         reserves += np.reshape(tails, reserves.shape)
-    return reserves, failed.reshape(-1, n).sum(axis=1)
+    return reserves
 
 
 def _draw_tails(latest: Floats, last: Ints, factors: Floats, end: Ints, sigma: Floats, rng: Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Which past errors each triangle may learn from."""
+"""Ranges from past errors: those of the Schedule P triangles, or those that a portfolio's own refits have made."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ import pandas as pd
 from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding
-from ..kernels.arrays import Bools, Floats
+from ..kernels import empirical
+from ..kernels.arrays import Bools, Floats, Ints
 from ..kernels.backtest import Backtest, of_chain_ladder
 from ..kernels.calibration import Prediction, calibrated_quantiles, errors_needed
 from ..records.build import as_triangle
@@ -62,7 +63,7 @@ def calibrated_errors(
     if chosen.given is not None:
         raise TriangleError(
             "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
-            "be too small. Leave out factors and cdf, or use another method."
+            "be too small. Use method='empirical', which takes them."
         )
     pool, moves_factors = batch, chosen.cdf_floor is not None or chosen.tail_from is not None
     chosen = chosen if moves_factors else chosen.without_tail()
@@ -81,23 +82,26 @@ def calibrated_errors(
             )
 
     new = Prediction(se, amounts["reserve"], amounts["ultimate"])
-    remedy = "Pass more triangles as reference=, or ask for less extreme quantiles."
-    return learnt_errors(batch, pool, partial(of_chain_ladder, selection=chosen, total=total), new, q, remedy)
+    errors, found = learnt_errors(batch, pool, partial(of_chain_ladder, selection=chosen, total=total), new, q)
+    needed = errors_needed(q)
+    remedy = "Use method='empirical', which needs only one triangle, or pass more as reference="
+    remedy += ", or ask for less extreme quantiles." if found.max() >= errors_needed(np.array([0.5])) else "."
+    if (found < needed).all():
+        raise TriangleError(
+            f"These quantiles need at least {needed:,} past errors, and the refits give {found.max():,}. {remedy}"
+        )
+    message = f"There are fewer than {needed:,} past errors by this valuation. {remedy}"
+    return errors, [Finding("too_few_errors", "error", message, found < needed, "triangle")]
 
 
 def learnt_errors(
-    batch: Batch,
-    pool: Batch,
-    refit: Refit,
-    new: Prediction,
-    q: Floats,
-    remedy: str,
-    *,
-    centred: bool = False,
-) -> tuple[Floats, list[Finding]]:
-    """Triangles learn together if they have the same measure and valuation, from those members of ``pool``."""
-    errors, needed, most = np.full((*new.se.shape, len(q)), np.nan), errors_needed(q), 0
-    lacking = np.zeros(len(batch), dtype=bool)
+    batch: Batch, pool: Batch, refit: Refit, new: Prediction, q: Floats, *, centred: bool = False
+) -> tuple[Floats, Ints]:
+    """The quantiles, NaN for too few past errors, and the number of those for each triangle.
+
+    Triangles learn together if they have the same measure and valuation, from those members of ``pool``.
+    """
+    errors, found = np.full((*new.se.shape, len(q)), np.nan), np.zeros(len(batch), dtype=np.intp)
     measures, pooled, valuations = _measures(batch), _measures(pool), batch.valuations
     if measures[0] is None and len(set(pooled)) > 1:
         raise TriangleError("reference has several measures. Select the one that matches the triangle with .loc.")
@@ -105,15 +109,14 @@ def learnt_errors(
         members = (pooled == measure) | (measure is None or pooled[0] is None)
         past = _past_errors(pool, refit, valuation, members)
         mine = (measures == measure) & (valuations == valuation)
-        most = max(most, past.shape[1])
-        if past.shape[1] < needed:
-            lacking |= mine
-        else:
+        found[mine] = past.shape[1]
+        if past.shape[1] >= errors_needed(q):
             own = Prediction(*(part[mine] for part in new))
             errors[mine] = calibrated_quantiles(past[0], Prediction(*past[1:]), own, q, centred=centred)
-    if lacking.all():
-        raise TriangleError(
-            f"These quantiles need at least {needed:,} past errors, and the refits give {most:,}. {remedy}"
-        )
-    message = f"There are fewer than {needed:,} past errors by this valuation. {remedy}"
-    return errors, [Finding("too_few_errors", "error", message, lacking, "triangle")]
+    return errors, found
+
+
+def empirical_errors(fitted: Fitted, method: str, q: Floats, se: Floats, reserve: Floats, total: bool) -> Floats:
+    """The quantiles ``q`` of each prediction error. ``reserve`` is by origin, also for the ``total``."""
+    batch, size = fitted.batch, fitted.summed(np.abs(reserve)) if total else np.abs(reserve)
+    return empirical.errors(batch.values, 12 / batch.step(), se, size, q, empirical.CONSTANTS[method, total])

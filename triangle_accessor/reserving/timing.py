@@ -76,20 +76,23 @@ def period_labels(batch: Batch, periods: int) -> pd.Index[Any]:
     return batch.valuation_labels(int(batch.valuations.max()) + batch.step() * np.arange(1, periods + 1))
 
 
-def _middles(batch: Batch, periods: int) -> Floats:
+def middles(batch: Batch, periods: int) -> Floats:
     return (np.arange(periods) + 0.5) * batch.step() / 12
 
 
 def growth(discount: Any, batch: Batch, periods: int) -> Floats:
     """What 1 grows to by the middle of each period."""
-    years = _middles(batch, periods)
+    return growth_by(discount, middles(batch, periods))
+
+
+def growth_by(discount: Any, years: Floats) -> Floats:
     return np.asarray((1 + _rates("discount", discount, years)) ** years)
 
 
 def prices(inflation: Any, batch: Batch, periods: int) -> Floats:
     ends = np.arange(periods * batch.step() // 12 + 2)
     level = np.append(0, np.log1p(_rates("inflation", inflation, ends[1:])).cumsum())
-    return np.asarray(np.exp(np.interp(_middles(batch, periods), ends, level)))
+    return np.asarray(np.exp(np.interp(middles(batch, periods), ends, level)))
 
 
 def _rates(name: str, rates: Any, years: Floats) -> Floats:

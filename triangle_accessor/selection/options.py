@@ -228,12 +228,10 @@ METHODS = {
     "roll_forward": Method(RESERVES | {"tail_years"}),
     "portfolio_mack": Method(ERRORS),
     "reserve_quantiles": Method(ERRORS),
-    "simulate_reserves": Method(ERRORS),
-    "one_year_risk": Method(
-        frozenset(["exclude", "exclude_valuations", "sigma"]),
-        "its formula assumes that next year's factors are the volume averages of today's ratios and all the new ones, "
-        "up to the last age",
-    ),
+    "simulate_reserves": Method(frozenset(OPTIONS)),
+    "one_year_risk": Method(frozenset(OPTIONS)),
+    "risk_adjustment": Method(frozenset(OPTIONS)),
+    "risk_margin": Method(frozenset(OPTIONS)),
     "backtest": Method(FACTORS | {"sigma"}, reserves=False),
     "residuals": Method(FACTORS | {"sigma"}, reserves=False),
     "assumption_tests": Method(RATIOS, reserves=False),

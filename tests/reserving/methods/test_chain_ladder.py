@@ -235,12 +235,6 @@ def test_one_year_of_half_yearly_development_is_two_steps():
     assert risk.loc[2022, "cdr_se"] == pytest.approx(np.sqrt(mack_by_loops(rows(frame))[1][1]))
 
 
-@pytest.mark.parametrize("selection", [{"tail": 1.05}, {"average": "simple"}, {"periods": 3}, {"factors": {1: 2.0}}])
-def test_one_year_risk_refuses_what_its_formula_lacks(selection):
-    with refused(f"cannot take {next(iter(selection))}"):
-        published().triangle.one_year_risk(**selection)
-
-
 def test_all_779_schedule_p_triangles_in_one_call():
     by = ["GRCODE", "LOB"]
     paid = peer_data("clrd").triangle.build("AccidentYear", "DevelopmentLag", "CumPaidLoss", by=by, cumulative=True)

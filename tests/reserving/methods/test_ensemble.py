@@ -71,7 +71,6 @@ def test_ranges_never_learn_from_after_the_valuation():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"q": [0.05, 0.95]}, "at least 19 past errors.*Put more triangles in the frame"),
         ({"peers": PAID.loc[[1, 2]]}, "at least 3 triangles"),
         ({"peers": PAID, "credibility": False}, "Leave out one"),
         ({"premium": {1999: 5.0}}, "no positive value"),

@@ -16,6 +16,7 @@ from ...frame.findings import Finding, warn_of
 from ...kernels import ensemble as kernel
 from ...kernels.arrays import Bools, times
 from ...kernels.calibration import Prediction
+from ...kernels.empirical import share_of_zeros
 from ...kernels.ensemble import Blend, Evidence, Measure
 from ...kernels.peers import Peers
 from ...kernels.selection import is_any
@@ -27,7 +28,7 @@ from ...selection.resolve import note_unused, stated
 from ...selection.tails import TO_INCURRED
 from .. import findings
 from ..fitted import Fitted, fit_batch, fit_frame, judged, lacks_peers
-from ..past_errors import learnt_errors
+from ..past_errors import empirical_errors, learnt_errors
 from .result import long_tail, result, with_tail
 
 FAR_APART = 2
@@ -61,7 +62,8 @@ def ensemble(
         The paid triangles to learn from, in place of the frame's own. To serve ``incurred`` too, it has a level
         ``measure`` with the labels "paid" and "incurred".
     q : float or list, optional
-        Probabilities, for quantiles of the reserve. They are learnt from refits of the frame's triangles.
+        Probabilities, for quantiles of the reserve. They are learnt from refits of the frame's triangles. Where
+        those are too few, and for a triangle with zeros, they come from a formula that was fitted to real outcomes.
 
     Returns
     -------
@@ -90,7 +92,7 @@ def ensemble(
     evidence = _evidence(fitted, incurred, premium, selection.get("credibility", True), paid_peers, incurred_peers)
     found = kernel.blend(evidence)
     warn_of(batch, _findings(fitted, evidence, found))
-    quantiles, more = {}, list[Finding]()
+    quantiles = {}
     if levels is None:
         ultimate = times(found.ultimate, fit.tail)
     else:
@@ -98,14 +100,15 @@ def ensemble(
         ultimate, msep = with_tail(fitted, found.ultimate - fit.latest, se**2, 0 * se, total)
         amounts = fitted.reserves(ultimate, total)
         new = Prediction(np.sqrt(np.add(*msep)), amounts["reserve"], amounts["ultimate"])
-        remedy = "Put more triangles in the frame, such as the peers with pd.concat, or ask for less extreme quantiles."
         refit = partial(kernel.backtest, evidence, total=total)
-        errors, more = learnt_errors(
-            batch, replace(batch, values=batch.known), refit, new, levels, remedy, centred=True
-        )
+        learnt, _ = learnt_errors(batch, replace(batch, values=batch.known), refit, new, levels, centred=True)
+        constants = "chain_ladder" if incurred is None else "ensemble"
+        by_formula = empirical_errors(fitted, constants, levels, new.se, ultimate - fit.latest, total)
+        # The refits' errors are too small for a triangle with zeros.
+        errors = np.where(np.isnan(learnt) | (share_of_zeros(batch.values) > 0)[..., None], by_formula, learnt)
         quantiles = {float(level): amounts["reserve"] + errors[..., k] for k, level in enumerate(levels)}
     parts = {name: times(part, fit.tail) for name, part in found.parts.items()}
-    return result(fitted, ultimate, total, parts=parts, columns=quantiles, errors=bool(quantiles), more=more)
+    return result(fitted, ultimate, total, parts=parts, columns=quantiles, errors=bool(quantiles))
 
 
 def _fit(frame: pd.DataFrame, selection: Mapping[str, Any]) -> Fitted:

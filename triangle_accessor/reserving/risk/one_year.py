@@ -9,10 +9,14 @@ import pandas as pd
 
 from ...errors import whole
 from ...kernels import mack as mack_kernel
+from ...kernels.arrays import Floats, at_age
 from ...kernels.fit import ultimates
 from ...kernels.one_year import yearly_variances
+from ...kernels.reestimation import Later, later
+from ...kernels.tail import length
 from ...selection.options import METHODS
-from ..fitted import fit_chain_ladder
+from ..fitted import Fitted, fit_chain_ladder
+from .booked import tail_paid
 
 
 def one_year_risk(
@@ -20,11 +24,14 @@ def one_year_risk(
 ) -> pd.DataFrame:
     """The error of next year's claims development result (Merz and Wüthrich 2008).
 
+    The selection is applied again next year, so a window moves on and a given factor stays. A tail's error emerges as
+    the tail is paid.
+
     Parameters
     ----------
     years : int or "all", default 1
-        Adds ``cdr_se_2`` and so on. With "all" they go on to run-off, where their squares add up to Mack's MSEP. A
-        year is twelve months at any grain.
+        Adds ``cdr_se_2`` and so on. With "all" they go on to run-off. For averages of all ratios their squares add
+        up to Mack's MSEP. A year is twelve months at any grain.
 
     Returns
     -------
@@ -43,12 +50,31 @@ def one_year_risk(
     """
     fitted = fit_chain_ladder(frame, selection, METHODS["one_year_risk"])
     batch, _, fit = fitted
-    ends = np.append(batch.ends[:, 1:], batch.ends[:, -1:], axis=1)
-    year_of_step = -((batch.valuations[:, None, None] - ends) // 12)
-    count = max(int(year_of_step[batch.present].max()), 1) if years == "all" else whole("years", years, 1)
+    if years == "all":
+        last_step = np.maximum(length(fitted.pattern.factors), fit.end + fit.has_tail)
+        months = batch.starts + fitted.pattern.months[last_step] - batch.valuations[:, None]
+        count = max(-int(-months[batch.present].max() // 12), 1)
+    else:
+        count = whole("years", years, 1)
     columns = {"reserve": fitted.reserves(ultimates(fit), total)["reserve"]}
-    for year, variance in enumerate(yearly_variances(fit, year_of_step, count, total=total), 1):
-        columns["cdr_se" if year == 1 else f"cdr_se_{year}"] = np.sqrt(variance)
+    for year, se in enumerate(yearly_errors(fitted, count, total), 1):
+        columns["cdr_se" if year == 1 else f"cdr_se_{year}"] = se
         if year == 1:
             columns["mack_se"] = np.sqrt(np.add(*mack_kernel.mack(fit, total=total)))
     return fitted.by_origin(columns, total, errors=True)
+
+
+def yearly_errors(fitted: Fitted, count: int, total: bool) -> list[Floats]:
+    """An origin or total without Mack's error has none for any year."""
+    unknown = 0 * np.add(*mack_kernel.mack(fitted.fit, total=total))
+    years = (after(fitted, year) for year in range(1, count + 1))
+    return [np.sqrt(variance + unknown) for variance in yearly_variances(fitted.fit, years, total=total)]
+
+
+def after(fitted: Fitted, years: int) -> tuple[Later, Floats]:
+    """The averages after so many years, and the share of each origin's tail that is paid by then."""
+    (batch, selection, fit), months = fitted, fitted.pattern.months
+    age = batch.valuations[:, None] + 12 * years - batch.starts
+    is_past = months[1 : fit.factors.shape[1] + 1] <= age[..., None]
+    paid = at_age(tail_paid(fitted), np.maximum(np.searchsorted(months, age, side="right") - 1, 0))
+    return later(batch.values, fit, selection, is_past), paid

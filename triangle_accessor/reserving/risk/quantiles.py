@@ -14,8 +14,10 @@ from ...kernels.arrays import Floats
 from ...kernels.fit import ultimates
 from ...kernels.mack import mack_terms, t_errors
 from ...selection.options import METHODS
-from ..fitted import Fitted, fit_chain_ladder
-from ..past_errors import calibrated_errors
+from ..past_errors import calibrated_errors, empirical_errors
+from .booked import Booked
+
+FORMULAS = ["t", "empirical", "normal", "lognormal", "calibrated"]
 
 
 def reserve_quantiles(
@@ -25,6 +27,7 @@ def reserve_quantiles(
     method: str = "t",
     total: bool = False,
     reference: pd.DataFrame | None = None,
+    ultimate: pd.DataFrame | pd.Series[float] | None = None,
     **selection: Any,
 ) -> pd.DataFrame:
     """Quantiles of the reserve, from Mack's error.
@@ -33,10 +36,11 @@ def reserve_quantiles(
     ----------
     q : float or list
         The probabilities, such as [0.05, 0.95].
-    method : {"t", "normal", "lognormal", "calibrated"}, default "t"
-        "t" is Student's t around the reserve, which allows for σ̂ resting on few ratios. "normal" and "lognormal"
-        have the reserve as mean and Mack's MSEP as variance. "calibrated" uses the errors that refits of the
-        portfolio have really made. On real outcomes only the last holds its stated probability.
+    method : {"t", "empirical", "normal", "lognormal", "calibrated"}, default "t"
+        "empirical" widens Mack's error by constants that were learnt from real outcomes, and needs only one triangle.
+        "calibrated" uses the errors that refits of your own portfolio have made. Only these two hold their stated
+        probability on real outcomes. "t" is Student's t around the reserve, which allows for σ̂ resting on few ratios.
+        "normal" and "lognormal" have the reserve as mean and Mack's MSEP as variance.
     reference : DataFrame, optional
         For "calibrated": the triangles to learn from, in place of the frame's own. What they hold after the frame's
         valuation is not used.
@@ -56,26 +60,30 @@ def reserve_quantiles(
                  0.05        0.95
     total  14655743.0  22705968.0
     """
-    one_of("method", method, ["t", "normal", "lognormal", "calibrated"])
+    one_of("method", method, FORMULAS)
     if reference is not None and method != "calibrated":
         raise TriangleError("reference is only for method='calibrated'. Pass that too, or leave it out.")
     levels = probabilities(q)
-    fitted = fit_chain_ladder(frame, selection, METHODS["reserve_quantiles"])
-    return fitted.batch.by_origin(quantiles_of(fitted, levels, method, total, reference), total)
+    booked = Booked.of(frame, ultimate, selection, METHODS["reserve_quantiles"])
+    return booked.fitted.batch.by_origin(quantiles_of(booked, levels, method, total, reference), total)
 
 
 def quantiles_of(
-    fitted: Fitted, levels: Floats, method: str = "t", total: bool = False, reference: pd.DataFrame | None = None
+    booked: Booked, levels: Floats, method: str = "t", total: bool = False, reference: pd.DataFrame | None = None
 ) -> dict[float, Floats]:
     from scipy.special import ndtri
 
+    fitted, more = booked.fitted, booked.reasons
     parts = mack_terms(fitted.fit, total=total)
-    amounts = fitted.reserves(ultimates(fitted.fit), total)
+    amounts = fitted.reserves(
+        ultimates(fitted.fit) if booked.given is None else fitted.fit.latest + booked.given, total
+    )
     reserve, se = amounts["reserve"][..., None], np.sqrt(parts.sum(axis=-1))[..., None]
-    more = []
 
     if method == "t":
         values = reserve + t_errors(fitted.fit, parts, fitted.selection.sigma, levels)
+    elif method == "empirical":
+        values = reserve + empirical_errors(fitted, "chain_ladder", levels, se[..., 0], booked.reserve, total)
     elif method == "normal":
         values = reserve + se * ndtri(levels)
     elif method == "lognormal":
@@ -84,11 +92,11 @@ def quantiles_of(
         values = np.select(
             [se == 0, impossible], [reserve, np.nan], reserve * np.exp(spread * ndtri(levels) - spread**2 / 2)
         )
-        message = "The reserve is not positive, so it has no lognormal. Use method='t' or 'normal'."
-        more = [Finding("no_lognormal", "error", message, impossible.any(axis=(1, 2)), "triangle")]
+        message = "The reserve is not positive, so it has no lognormal. Use method='empirical'."
+        more += [Finding("no_lognormal", "error", message, impossible.any(axis=(1, 2)), "triangle")]
     else:
-        errors, more = calibrated_errors(fitted, reference, levels, se[..., 0], amounts, total)
-        values = reserve + errors
+        errors, lacking = calibrated_errors(fitted, reference, levels, se[..., 0], amounts, total)
+        values, more = reserve + errors, more + lacking
     columns = {float(level): values[..., k] for k, level in enumerate(levels)}
     fitted.explain(fitted.gaps(columns, total), errors=True, more=more)
     return columns

@@ -39,7 +39,7 @@ def not_compound_poisson(fitted: Fitted, factors: Floats, phi: Floats | None) ->
     """What rules out the model, for a pattern of ``factors`` and, if it is needed, φ̂."""
     falls = np.pad(factors[:, :-1] < 1, [(0, 0), (1, 0)])
     falls[:, -1] |= factors[:, -1] < 1
-    message = "q̃ is negative, which no compound Poisson model gives. Use paid amounts, or the bootstrap."
+    message = "q̃ is negative, which no compound Poisson model gives. Use paid amounts, or method='mack'."
     found = [Finding("negative_pattern", "error", message, falls, "age")]
     message = "The latest amount is negative, which no compound Poisson model gives. Leave the origin out."
     found.append(Finding("negative_latest", "error", message, fitted.fit.latest < 0, "origin"))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+import numbers
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,18 +14,25 @@ from numpy.random import Generator
 from ...errors import TriangleError, generator, one_of, warn, whole
 from ...frame.findings import Finding, refuse_or_warn, warn_of
 from ...frame.limits import check_size
-from ...kernels import predictive
-from ...kernels.arrays import at_age
+from ...kernels import futures, predictive
+from ...kernels.arrays import Bools, Floats, at_age, times
 from ...kernels.blocks import Seed, simulate_in_blocks
-from ...kernels.fit import ultimates
+from ...kernels.fit import projection, ultimates
+from ...kernels.mack import mack
+from ...kernels.one_year import tail_paid_in_total
+from ...kernels.portfolio import Correlation, correlated_order
 from ...selection.options import METHODS
 from ...selection.resolve import note_unused, stated
 from .. import findings
-from ..fitted import Fitted, fit_chain_ladder
-from .portfolio import correlate
+from ..fitted import Fitted
+from ..timing import Rates
+from .booked import Booked
+from .correlation import of_totals
+from .one_year import after
 from .resample import compound_sampler, dispersion_of, not_compound_poisson, simulation_index
 
 DEFAULT_METHOD = "compound_poisson"
+SIMULATIONS = [DEFAULT_METHOD, "bootstrap", "mack"]
 
 
 def simulate_reserves(
@@ -36,6 +45,9 @@ def simulate_reserves(
     progress: bool = False,
     total: bool = False,
     correlation: str | float | pd.DataFrame | None = None,
+    ultimate: pd.DataFrame | pd.Series[float] | None = None,
+    discount: Rates | None = None,
+    horizon: int | None = None,
     **selection: Any,
 ) -> pd.DataFrame:
     """Predictive draws of the reserve.
@@ -46,14 +58,17 @@ def simulate_reserves(
 
     Parameters
     ----------
-    method : {"compound_poisson", "bootstrap"}, default "compound_poisson"
-        The second is the over-dispersed Poisson bootstrap of England and Verrall 2002, with gamma process error. It
-        takes no ``severity``.
+    method : {"compound_poisson", "bootstrap", "mack"}, default "compound_poisson"
+        "bootstrap" is the over-dispersed Poisson bootstrap of England and Verrall 2002, with gamma process error.
+        "mack" is the bootstrap of Mack's model, whose spread is Mack's error. Neither takes a ``severity``.
     total : bool, default False
         Give the one column ``reserve``, which is NaN if any origin's is. pandas' own ``sum`` would skip those.
     correlation : "estimated", float or DataFrame, optional
         Between the segments' total reserves, as in ``portfolio_mack``. Each segment keeps its own draws, and only
         their order changes, so that draws with one number can be added. By default they are independent.
+    horizon : int, optional
+        1 gives the one-year view: next year's payments, plus the reserve as the selection would then estimate it. By
+        default the draws run to ultimate.
 
     Returns
     -------
@@ -71,16 +86,94 @@ def simulate_reserves(
     19
     """
     n = whole("n", n, 1)
-    one_of("method", method, ["compound_poisson", "bootstrap"])
-    if method == "bootstrap" and severity is not None:
+    one_of("method", method, SIMULATIONS)
+    if method != "compound_poisson" and severity is not None:
         raise TriangleError("The bootstrap resamples residuals, and has no severity. Use method='compound_poisson'.")
-    fitted = fit_chain_ladder(frame, selection, METHODS["simulate_reserves"])
-    batch, chosen, fit = fitted
+    if horizon is not None and (isinstance(horizon, bool) or not isinstance(horizon, numbers.Real) or horizon != 1):
+        raise TriangleError(f"horizon must be 1, for the one-year view, or None, for the run-off, not {horizon!r}.")
+    booked = Booked.of(frame, ultimate, selection, METHODS["simulate_reserves"])
+    batch, asked = booked.fitted.batch, stated(selection).keys()
+    note_unused(asked & {"tail_years"} if discount is None and horizon is None else [])
+    index, between = simulation_index(batch, n), of_totals(booked.fitted, correlation)
+    if discount is not None:
+        booked.flows(discount)  # For its warning of a sudden tail.
+    values = draws_of(booked, n, method, generator(rng), between, asked, severity, discount, horizon, progress)
+    if total:
+        return pd.DataFrame({"reserve": np.where(batch.present[:, None], values, 0.0).sum(axis=-1).ravel()}, index)
+    return pd.DataFrame(values.reshape(-1, len(batch.origins)), index, batch.origins, copy=False)
+
+
+def draws_of(
+    booked: Booked,
+    n: int,
+    method: str,
+    rng: Generator,
+    between: Correlation | None,
+    asked: Collection[str],
+    severity: Any = None,
+    discount: Any = None,
+    horizon: int | None = None,
+    progress: bool = False,
+) -> Floats:
+    """By (triangles, n, origins). ``asked`` has the names of the options that were given."""
+    batch, _, fit = fitted = booked.fitted
     triangles, origins, ages = batch.values.shape
     check_size(triangles * n, origins, 1)
-    index = simulation_index(batch, n)
+    best, worth = (
+        (booked.reserve, np.ones((triangles, 1, ages))) if discount is None else booked.present_values(discount)
+    )
+    worth = np.broadcast_to(worth, batch.values.shape)
+    next_year = None
+    if horizon is not None:
+        averages, paid = after(fitted, 1)
+        next_year = futures.NextYear(averages, paid, tail_paid_in_total(fit, paid))
+    engine = _mack(fitted) if method == "mack" else _of_increments(fitted, method, severity, n, asked)
+    warn_of(batch, booked.reasons)
+    view = futures.View(fit, worth, next_year, engine.future, engine.centre and engine.centre.tail_sigma)
+    values, failures = np.empty((triangles, n, origins)), []
+
+    def work(across: slice, draws: slice, stream: Generator) -> None:
+        count = draws.stop - draws.start
+        drawn = engine.refit(across, count, stream)
+        if engine.centre and engine.future and discount is None and horizon is None:
+            values[across, draws] = predictive.draw_reserves(engine.centre, drawn, engine.future, across, count, stream)
+        else:
+            values[across, draws] = futures.draw(view, drawn, across, count, stream)
+        failures.append(int(drawn.failed[~engine.lost[across].all(axis=1)].sum()))
+
+    simulate_in_blocks(work, (triangles, n, origins * ages), rng, progress=progress)
+    if sum(failures) > 0.01 * n:
+        warn(
+            f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
+            "stood in. The data is thin, and the spread may be too small."
+        )
+    if booked.given is not None or discount is not None:
+        expected = times(projection(fit)[..., :-1], (fit.factors[:, None] - 1) * worth).sum(axis=-1)
+        values += (best - expected)[:, None]
+    np.copyto(values, np.nan, where=(engine.lost | ~batch.present)[:, None])
+    if between is None:
+        return values
+    return np.take_along_axis(values, correlated_order(np.nansum(values, axis=-1), between, rng)[..., None], axis=1)
+
+
+class _Engine(NamedTuple):
+    refit: Callable[[slice, int, Generator], predictive.Refit]
+    lost: Bools  # the origins that get no draws
+    centre: predictive.Centre | None = None
+    future: predictive.Sampler | None = None
+
+
+def _mack(fitted: Fitted) -> _Engine:
+    batch, _, fit = fitted
+    lost = np.isnan(ultimates(fit) + np.add(*mack(fit, total=False)))
+    fitted.explain((lost & batch.present).any(axis=1), errors=True)
+    return _Engine(partial(predictive.refit_mack, fit, predictive.mack_residuals(batch.values, fit)), lost)
+
+
+def _of_increments(fitted: Fitted, method: str, severity: Any, n: int, asked: Collection[str]) -> _Engine:
+    batch, chosen, fit = fitted
     centre = predictive.centre(batch.values, fit, chosen.tail_sigma)
-    _note_errors_in_use(fitted, stated(selection))
+    _note_errors_in_use(fitted, asked)
 
     lost = np.isnan(ultimates(fit)) & batch.present
     nothing_left = ~(np.nan_to_num(ultimates(fit) - fit.latest) != 0).any(axis=1)
@@ -105,26 +198,7 @@ def simulate_reserves(
         past = future = compound_sampler(severity, phi, n * np.nansum(np.abs(ultimates(fit))))
     bad = refuse_or_warn(batch, reasons) | unknown
     centre = centre._replace(past=np.where(bad[:, None, None], 0.0, centre.past))
-    values, failures = np.empty((triangles, n, origins)), []
-
-    def work(across: slice, draws: slice, stream: Generator) -> None:
-        values[across, draws], failed = predictive.draw_reserves(
-            centre, past, future, across, draws.stop - draws.start, stream
-        )
-        failures.append(int(failed[~bad[across]].sum()))
-
-    simulate_in_blocks(work, (triangles, n, origins * ages), stream := generator(rng), progress=progress)
-    if sum(failures) > 0.01 * n:
-        warn(
-            f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
-            "stood in. The data is thin, and the spread may be too small."
-        )
-    np.copyto(values, np.nan, where=(bad[:, None] | lost | ~batch.present)[:, None])
-    if correlation is not None:
-        values = correlate(fitted, values, correlation, stream)
-    if total:
-        return pd.DataFrame({"reserve": np.where(batch.present[:, None], values, 0.0).sum(axis=-1).ravel()}, index)
-    return pd.DataFrame(values.reshape(-1, origins), index, batch.origins, copy=False)
+    return _Engine(partial(predictive.refit, centre, past), bad[:, None] | lost, centre, future)
 
 
 def _note_errors_in_use(fitted: Fitted, selection: Collection[str]) -> None:

@@ -1,0 +1,85 @@
+"""The reserve that a range is around: the selection's own, or that of the ultimates which are booked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...frame.findings import Finding, warn_of
+from ...kernels.arrays import Floats, first_known, times
+from ...kernels.fit import ultimates
+from ...kernels.payout import payments
+from ...selection.options import Method
+from ...selection.other_results import ultimates_of
+from ..fitted import Fitted, fit_chain_ladder, fit_frame
+from ..methods.result import earned_share
+from ..timing import by_period, growth, note_sudden_tail, on_basis, period_of_step
+
+MATERIAL = 0.01  # of the booked reserve
+
+
+class Booked(NamedTuple):
+    fitted: Fitted
+    given: Floats | None = None  # the reserve by origin, unless it is the chain ladder's
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, ultimate: Any, selection: Mapping[str, Any], method: Method) -> Booked:
+        if ultimate is None:
+            return cls(fit_chain_ladder(frame, selection, method))
+        fitted = fit_frame(frame, selection, method)
+        batch, _, fit = fitted
+        booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
+        reserve = np.where(batch.present, booked.values - fit.latest, 0.0)
+        whole = "ultimate is for the earned part of the origin, and the error is for all of it. Pass earned=True here."
+        flat = (
+            "The chain ladder has nothing to develop here, so the selection shows no error for the booked reserve. "
+            "Give the selection a tail, or use method='empirical', which also grows with the reserve."
+        )
+        is_flat = (ultimates(fit) == fit.latest) & (np.abs(reserve) > MATERIAL * np.abs(reserve).sum(axis=1)[:, None])
+        doubts = [
+            Finding("mixed_exposure", "warning", whole, booked.earned < earned_share(fit), "origin"),
+            Finding("no_error", "warning", flat, is_flat, "origin"),
+        ]
+        warn_of(batch, doubts)
+        return cls(on_basis(fitted, booked, "ultimate"), reserve)
+
+    @property
+    def reserve(self) -> Floats:
+        return ultimates(self.fitted.fit) - self.fitted.fit.latest if self.given is None else self.given
+
+    @property
+    def reasons(self) -> list[Finding]:
+        if self.given is None:
+            return []
+        message = "ultimate has no value for the origin."
+        return [Finding("missing_ultimate", "error", message, np.isnan(self.given), "origin")]
+
+    def flows(self, discount: Any) -> tuple[Floats, Floats]:
+        """The payments by (triangles, periods), and what 1 in each period is worth today."""
+        flows = by_period(self.fitted, self.given)
+        if discount is None:
+            return flows, np.ones(flows.shape[1])
+        note_sudden_tail(self.fitted, self.given, flows, discount)
+        return flows, 1 / growth(discount, self.fitted.batch, flows.shape[1])
+
+    def present_values(self, discount: Any) -> tuple[Floats, Floats]:
+        """That of each origin's reserve, and of 1 in each of the fit's steps: (triangles, origins, steps)."""
+        (batch, _, fit), pattern = self.fitted, self.fitted.pattern
+        period = period_of_step(batch, pattern)
+        worth = 1 / growth(discount, batch, int(period.max()) + 1)
+        paid, at_once = payments(fit, pattern, self.given)
+        of_tail = np.diff(tail_paid(self.fitted)) @ worth[period].T
+        steps = np.arange(fit.factors.shape[1])
+        by_step = np.where(steps == fit.end[..., None], of_tail[..., None], worth[period[:, : len(steps)]])
+        return times(paid, worth[period]).sum(axis=-1) + at_once * worth[0], by_step
+
+
+def tail_paid(fitted: Fitted) -> Floats:
+    """The share of the tail that is paid by each of the pattern's ages. A tail of 1 counts as paid in one step."""
+    factors, end = fitted.pattern.factors, fitted.fit.end
+    steps = np.arange(factors.shape[1])
+    paid = np.abs(np.diff(np.where(steps >= end, factors, 1.0).cumprod(axis=1), prepend=1.0)).cumsum(axis=1)
+    return np.pad(first_known(paid / paid[:, -1:], steps >= end), [(0, 0), (1, 0)])

@@ -1,0 +1,100 @@
+"""The argument ``correlation``, and the segments that it is between."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import TriangleError, some, warn
+from ...frame import labels
+from ...frame.batch import Batch
+from ...frame.calendar import last_date
+from ...frame.views import kept_segments
+from ...kernels.arrays import Ints, ratio
+from ...kernels.mack import mack
+from ...kernels.portfolio import Correlation, covariances
+from ...selection.matching import name_levels, segment_levels
+from ..fitted import Fitted
+
+MOST_PAIRS = 5_000_000
+_ROUNDING = 1e-8
+
+
+def portfolios(batch: Batch, by: Any) -> tuple[pd.Index[Any] | None, Ints]:
+    """The labels of the sums to be formed, and the number of each triangle's sum."""
+    segments, number = kept_segments(batch, by)
+    first, valuations = np.unique(number, return_index=True)[1][number], batch.valuations
+    if (differ := np.flatnonzero(valuations != valuations[first])).size:
+        one, other = (f"{batch.name(k)} at {last_date(int(valuations[k]))}" for k in (first[differ[0]], differ[0]))
+        raise TriangleError(
+            f"The segments have different valuations: {one}, and {other}. Bring them to one with as_of().",
+            code="other_valuation",
+        )
+    return segments, number
+
+
+def pairs_of(number: Ints) -> tuple[Ints, Ints]:
+    """Every pair of triangles within one sum."""
+    order, sizes = np.argsort(number, kind="stable"), np.bincount(number)
+    later = np.cumsum(sizes)[number[order]] - np.arange(len(order)) - 1
+    if later.sum() > MOST_PAIRS:
+        raise TriangleError(
+            f"There are over {MOST_PAIRS:,} pairs of segments, the limit. Give the correlation as one number, or "
+            "combine() some first."
+        )
+    first = np.repeat(np.arange(len(order)), later)
+    return order[first], order[first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)]
+
+
+def is_estimated(fitted: Fitted, correlation: Any) -> bool:
+    if not (isinstance(correlation, str) and correlation == "estimated"):
+        return False
+    if np.any(fitted.selection.average != "volume"):
+        raise TriangleError("correlation='estimated' rests on average='volume'. Use that, or give the correlation.")
+    return True
+
+
+def given(batch: Batch, number: Ints, correlation: Any) -> Correlation:
+    if isinstance(correlation, numbers.Real) and not isinstance(correlation, bool):
+        least = -1 / max(np.bincount(number).max() - 1, 1)
+        if not least <= float(correlation) <= 1:
+            raise TriangleError(f"correlation must be from {least:.3g} to 1 for these segments, not {correlation!r}.")
+        return Correlation(number, float(correlation))
+    if not isinstance(correlation, pd.DataFrame) or set(correlation.columns) != set(correlation.index):
+        raise TriangleError("correlation must be 'estimated', a number, or a DataFrame with the segments on both axes.")
+    index, levels = correlation.index, segment_levels(batch)
+    matrix = correlation.loc[:, list(index)].to_numpy(dtype=float)
+    is_symmetric = index.is_unique and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)
+    if not (is_symmetric and np.linalg.eigvalsh(matrix).min() > -_ROUNDING):
+        raise TriangleError("correlation must be symmetric, with 1 on its diagonal and no negative eigenvalue.")
+    row = labels.match(labels.level_values(index), [levels[name] for name in name_levels(index, levels, "correlation")])
+    if (row < 0).any():
+        raise TriangleError(
+            f"correlation has no row for {some(map(batch.name, np.flatnonzero(row < 0).tolist()))}. Add it."
+        )
+    a, b = pairs_of(number)
+    if (same := row[a] == row[b]).any():
+        pair = " and ".join(batch.name(k[same][0]) for k in (a, b))
+        raise TriangleError(f"correlation does not tell {pair} apart. Label it with all the levels that are summed.")
+    return Correlation(number, matrix[row[a], row[b]], (a, b))
+
+
+def of_totals(fitted: Fitted, correlation: Any) -> Correlation | None:
+    """Between the total reserves of all segments of one measure."""
+    if correlation is None:
+        return None
+    batch, _, fit = fitted
+    _, number = portfolios(batch, None)
+    if np.bincount(number).max() < 2:
+        raise TriangleError("correlation is between segments of one measure, and there is only one. Leave it out.")
+    if not is_estimated(fitted, correlation):
+        return given(batch, number, correlation)
+    (a, b), se = pairs_of(number), np.sqrt(np.add(*mack(fit, total=True)))[:, 0]
+    covariance = np.add(*covariances(batch.values, fit, a, b, total=True))[:, 0]
+    values = np.clip(ratio(covariance, se[a] * se[b]), -1, 1)
+    if np.isnan(values).any():
+        warn("Some segments have no Mack error, so their correlation cannot be estimated. They stay independent.")
+    return Correlation(number, np.nan_to_num(values), (a, b))
