@@ -52,7 +52,7 @@ CHANGED = {
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
     "projected": False, "parameters": True, "curve": "weibull", "max_age": 200, "power": 2, "rate": 0.2,
     "along": "origin", "to": 2005, "closed": FRAME**0.5 + 100, "reported": FRAME**0.7, "open_claims": FRAME**0.2,
-    "horizon": 1, "confidence": 0.9, "cost": 0.04, "capital": 1e6,
+    "horizon": 1, "cost": 0.04, "capital": 1e6,
     "tail_years": 7, "tail_fit": (33, 69), "tail_from": 69, "case_tail": 1.1,
     "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
 }  # fmt: skip

@@ -128,9 +128,8 @@ def valuation_labels(ends: Ints, calendar: Calendar, starts: Ints) -> pd.Index[A
         return _integers(ends // 12 - 1, "valuation")
     if numbered_span(calendar, starts) < 12:
         numbers = (ends - calendar.start_of_number(1)) / calendar.span
-        if (numbers % 1).any():
-            return pd.Index(np.asarray(numbers, dtype=float).tolist(), dtype=float, name="valuation")
-        return _integers(numbers.astype(np.int64), "valuation")
+        labels: pd.Index[Any] = pd.Index(numbers if (numbers % 1).any() else numbers.astype(np.int64), name="valuation")
+        return labels
     if starts.min() < 12 * FIRST_YEAR:
         return pd.Index(ends / 12 - 1, name="valuation")
     return pd.DatetimeIndex((first_day(ends) - 1).astype("M8[D]").astype("M8[s]"), name="valuation")

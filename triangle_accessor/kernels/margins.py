@@ -8,14 +8,17 @@ from .arrays import Floats, Ints, ratio
 from .portfolio import Correlation
 
 SOLVENCY_LEVEL = 0.995
-LEAST_SHAPE, MOST_SHAPE = 1.0, 1e12  # of the gamma: it is never more skewed than the exponential
+MOST_SHAPE = 1e12  # from which a gamma is normal
 
 
 def extreme_loss(se: Floats, reserve: Floats) -> Floats:
-    """The 99.5% point less the mean, for a gamma around the reserve. It is normal if that is not positive."""
+    """The 99.5% point less the mean, for a shifted gamma with the skewness 2 cv / (1 + cv²).
+
+    That is a gamma's for a sure reserve, and falls smoothly to a normal's as the reserve falls to 0.
+    """
     from scipy.special import gammaincinv
 
-    shape = np.clip(np.where(reserve > 0, (reserve / se) ** 2, np.inf), LEAST_SHAPE, MOST_SHAPE)
+    shape = np.fmin(np.where(reserve > 0, (reserve / se + se / reserve) ** 2, np.inf), MOST_SHAPE)
     return np.asarray(se * (gammaincinv(shape, SOLVENCY_LEVEL) - shape) / np.sqrt(shape) + 0 * reserve)
 
 

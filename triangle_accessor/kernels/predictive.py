@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from .arrays import Floats, Ints, at_age, increments, ratio, times
+from .arrays import ROUNDING, Bools, Floats, Ints, at_age, increments, ratio, times
 from .compound import of_cells, running_totals
 from .factors import estimate, residuals
 from .fit import Fit, own_weights, step_power
@@ -22,6 +22,7 @@ from .pattern import to_ultimate
 from .reestimation import weights
 
 FEWEST_RESIDUALS = 5  # With fewer, the bootstrap of Mack's model draws its factors from a normal.
+WIDE = 0.25  # A factor whose standard error is more of its size is drawn from a gamma, so that it stays positive.
 # Draws around means of shape (cells, triangles, n), for the triangles of a slice.
 Sampler = Callable[[Floats, slice, Generator], Floats]
 
@@ -169,6 +170,9 @@ def refit_mack(fit: Fit, of: MackResiduals, triangles: slice, n: int, rng: Gener
         rows = loadings[..., step].T[loadings[..., step].any(axis=0)]
         drawn = _resampled(of.pool, (*rows.shape, n), triangles, rng)
         factors[:, step] += np.einsum("otn,ot->tn", drawn, rows).ravel()
+    mean, variance = each_draw(fit.factors), each_draw(fit.se2)
+    if (is_wide := (mean > 0) & (variance > (WIDE * mean) ** 2)).any():
+        factors[is_wide] = rng.gamma((mean**2 / variance)[is_wide], (variance / mean)[is_wide])
     return Refit(each_draw(fit.latest), factors, np.zeros(len(loadings), dtype=np.intp))
 
 
@@ -202,3 +206,9 @@ def _draw_tails(latest: Floats, last: Ints, factors: Floats, end: Ints, sigma: F
     at_last_age = times(latest, at_age(to_ultimate(factors), last))
     noise = np.nan_to_num(sigma) * np.sqrt(np.abs(at_last_age)) * rng.standard_normal(at_last_age.shape)
     return np.asarray(at_last_age * excess + noise)
+
+
+def is_wild(totals: Floats) -> Bools:
+    """The rows whose standard deviation is larger than the width of their central 90%, which is 3.3 for a normal."""
+    low, high = np.quantile(totals, [0.05, 0.95], axis=1)
+    return (totals.std(axis=1) > high - low) & (high - low > ROUNDING * np.abs(high))

@@ -74,6 +74,8 @@ def ultimates_of(
     doubts = [
         Finding("low_ultimate", "warning", message, (paid > 0) & (2 * np.nansum(found, axis=1) < paid), "triangle")
     ]
+    if not is_table and getattr(result, "name", None) in ("reserve", "ibnr"):
+        warn(f"{name} is the column {result.name!r}, and is read as ultimates. Pass the column 'ultimate'.")
     if is_table and "latest" in result:
         stated = look_up(batch, result["latest"], name, each_row=True)
         _refuse_another_diagonal(batch, stated, name, zip(triangles, diagonals, strict=True), int(valued.max()))

@@ -122,7 +122,10 @@ def test_the_published_margins():
 def test_the_default_capital_is_a_gammas():
     reserve, se = 18_680_856, 1_778_968
     expected = stats.gamma((reserve / se) ** 2, scale=se**2 / reserve).ppf(0.995) - reserve
-    assert_allclose(FRAME.triangle.risk_margin(0.06)["capital"], expected, rtol=1e-6)
+    assert_allclose(FRAME.triangle.risk_margin(0.06)["capital"], expected, rtol=1e-3)
+    nearly_0 = FRAME.triangle.latest() * (1 + 1e-6)
+    with any_warnings():
+        assert_allclose(FRAME.triangle.risk_margin(0.06, ultimate=nearly_0)["capital"], 2.575829 * se, rtol=1e-3)
     falling = triangle([100, 90, 85, 84], [110, 104, 95], [120, 101], [130]).triangle
     assert_allclose(falling.risk_margin(0.06)["capital"], 2.575829 * falling.one_year_risk(True)["cdr_se"], rtol=1e-5)
 
@@ -191,3 +194,27 @@ def test_refusals_and_arguments_without_effect():
     with refused("method='empirical'") as caught:
         FRAME.triangle.reserve_quantiles(0.5, method="calibrated", total=True)
     assert "less extreme" not in str(caught.value)
+
+
+def test_rises_and_falls_count_by_their_size():
+    frame = triangle([100, 200, 150], [100, 200], [100])  # The payments to come are 100 - 50, and then -50.
+    selection = {"discount": 0.21, "factors": {1: 2.0, 2: 0.75}}
+    held = frame.triangle.risk_margin(0.1, capital=1.0, **selection)["risk_margin"].item()
+    assert held == pytest.approx(0.1 * (1 / 1.21 + (1 / 1.1) / (1 / 1.1 + 1 / 1.1**3) / 1.21**2))
+    noisy = triangle([100, 200, 150, 151], [100, 190, 145], [100, 210], [100]).triangle
+    payments, values = np.abs(noisy.cash_flows(0.21)).sum()
+    plain, discounted = (noisy.risk_adjustment(discount=rate)["risk_adjustment"].item() for rate in (None, 0.21))
+    assert discounted == pytest.approx(plain * values / payments)
+
+
+def test_segments_of_different_valuations_have_no_common_timing():
+    frame = batch(a=FRAME, b=FRAME.rename(index=lambda year: year - 3))
+    with refused("different valuations"):
+        frame.triangle.risk_margin(0.06)
+    with one_warning("valued before the others"):
+        frame.triangle.cash_flows(0.03)
+
+
+def test_reserves_are_no_ultimates():
+    with one_warning("is the column 'reserve'"):
+        FRAME.triangle.risk_adjustment(ultimate=FRAME.triangle.chain_ladder(tail=1.5)["reserve"], tail=1.5)

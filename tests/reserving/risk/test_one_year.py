@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import triangle_accessor as ta
 from tests import awkward
-from tests.helpers import any_warnings, assert_mean, one_warning, peer_data, published, refused, triangle
+from tests.helpers import any_warnings, assert_mean, batch, one_warning, peer_data, published, refused, triangle
 
 FRAME = published()
 CHOSEN = {2: 1.7, 3: 1.45, 4: 1.17, 5: 1.1, 6: 1.08, 7: 1.05}
@@ -163,3 +163,40 @@ def test_arguments_are_checked_before_any_draw(options):
     with refused(next(iter(options))):
         FRAME.triangle.simulate_reserves(10, rng=rng, **options)
     assert rng.random() == np.random.default_rng(1).random()
+
+
+def test_a_given_factor_stays_even_if_it_is_todays_average():
+    today = FRAME.triangle.development_factors()["factor"]
+    found, nearly = (FRAME.triangle.one_year_risk(factors=given)["cdr_se"] for given in (today, today * (1 + 1e-7)))
+    assert_allclose(found, nearly, rtol=1e-4)
+
+
+def test_the_years_add_up_with_credibility():
+    frame = ta.ClaimsModel(np.ones(6), [0.3, 0.3, 0.2, 0.1, 0.06, 0.04], exposure=500).simulate(12, rng=1)
+    frame = frame.rename_axis(index={"simulation": "company"})
+    with any_warnings():
+        found = squares_of_the_years(frame, True, credibility=True)
+        assert_allclose(found, frame.triangle.mack(total=True, credibility=True)["msep"])
+
+
+def test_the_window_of_a_line_that_has_stopped_writing():
+    closed = FRAME.iloc[:7]
+    found = batch(a=FRAME, b=closed).triangle.one_year_risk(periods=2).loc["b"]
+    assert_allclose(found, closed.triangle.one_year_risk(periods=2))
+
+
+def test_the_draws_of_a_slow_tail():
+    selection = {"tail": 1.1, "tail_se": 0.0, "tail_sigma": 50, "tail_years": 2, "method": "mack", "rng": 1}
+    whole = 50 * FRAME.iloc[0, -1] ** 0.5
+    for options, share in (({"horizon": 1}, 0.75**0.5), ({"discount": 0.21}, 0.75 / 1.1 + 0.25 / 1.1**3)):
+        draws = FRAME.triangle.simulate_reserves(20_000, **options, **selection)
+        assert_allclose(draws.std().iloc[0], whole * share, rtol=0.02)
+
+
+def test_thin_data():
+    claims = ta.datasets.simulated_claims().query("line == 'liability'")
+    early = claims.triangle.build(development_grain="quarter", valuation="2024-03-31").triangle
+    assert (early.simulate_reserves(2000, method="mack", rng=1) + early.latest()).min(axis=None) > -1e-6
+    quarters = claims.query("accident_date >= '2020'").triangle.build(grain="quarter").triangle
+    with pytest.warns(ta.TriangleWarning, match="draws are wild"):
+        quarters.simulate_reserves(5000, method="bootstrap", periods=4, rng=1)

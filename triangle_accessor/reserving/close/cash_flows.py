@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...frame.findings import Finding, with_gaps
+from ...frame.findings import Finding, warn_of, with_gaps
 from ...selection.options import METHODS
 from ...selection.other_results import ultimates_of
 from ..fitted import fit_chain_ladder, fit_frame
@@ -63,6 +63,8 @@ def cash_flows(
             Finding("missing_ultimate", "error", "ultimate has no value for the origin.", np.isnan(reserve), "origin")
         ]
     flows = by_period(fitted, reserve)
+    late = "The triangle is valued before the others, so what it should have paid since falls in the first period."
+    warn_of(batch, [Finding("stops_early", "warning", late, batch.valuations < batch.valuations.max(), "triangle")])
     fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
     periods = flows.shape[1]
     columns = {"payment": flows if inflation is None else flows * prices(inflation, batch, periods)}

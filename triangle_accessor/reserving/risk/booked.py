@@ -17,6 +17,7 @@ from ...selection.other_results import ultimates_of
 from ..fitted import Fitted, fit_chain_ladder, fit_frame
 from ..methods.result import earned_share
 from ..timing import by_period, growth, note_sudden_tail, on_basis, period_of_step
+from .correlation import one_valuation
 
 MATERIAL = 0.01  # of the booked reserve
 
@@ -36,7 +37,7 @@ class Booked(NamedTuple):
         whole = "ultimate is for the earned part of the origin, and the error is for all of it. Pass earned=True here."
         flat = (
             "The chain ladder has nothing to develop here, so the selection shows no error for the booked reserve. "
-            "Give the selection a tail, or use method='empirical', which also grows with the reserve."
+            "Give the selection a tail, if the reserve is for development beyond the last age."
         )
         is_flat = (ultimates(fit) == fit.latest) & (np.abs(reserve) > MATERIAL * np.abs(reserve).sum(axis=1)[:, None])
         doubts = [
@@ -54,16 +55,18 @@ class Booked(NamedTuple):
     def reasons(self) -> list[Finding]:
         if self.given is None:
             return []
-        message = "ultimate has no value for the origin."
+        message = "ultimate has no value for the origin. Give a result by origin, without total=True, for every origin."
         return [Finding("missing_ultimate", "error", message, np.isnan(self.given), "origin")]
 
     def flows(self, discount: Any) -> tuple[Floats, Floats]:
         """The payments by (triangles, periods), and what 1 in each period is worth today."""
+        batch = self.fitted.batch
+        one_valuation(batch, np.zeros(len(batch), dtype=np.intp))
         flows = by_period(self.fitted, self.given)
         if discount is None:
             return flows, np.ones(flows.shape[1])
         note_sudden_tail(self.fitted, self.given, flows, discount)
-        return flows, 1 / growth(discount, self.fitted.batch, flows.shape[1])
+        return flows, 1 / growth(discount, batch, flows.shape[1])
 
     def present_values(self, discount: Any) -> tuple[Floats, Floats]:
         """That of each origin's reserve, and of 1 in each of the fit's steps: (triangles, origins, steps)."""

@@ -26,6 +26,12 @@ _ROUNDING = 1e-8
 def portfolios(batch: Batch, by: Any) -> tuple[pd.Index[Any] | None, Ints]:
     """The labels of the sums to be formed, and the number of each triangle's sum."""
     segments, number = kept_segments(batch, by)
+    one_valuation(batch, number)
+    return segments, number
+
+
+def one_valuation(batch: Batch, number: Ints) -> None:
+    """Refuse triangles of one ``number`` that are valued at different dates."""
     first, valuations = np.unique(number, return_index=True)[1][number], batch.valuations
     if (differ := np.flatnonzero(valuations != valuations[first])).size:
         one, other = (f"{batch.name(k)} at {last_date(int(valuations[k]))}" for k in (first[differ[0]], differ[0]))
@@ -33,7 +39,6 @@ def portfolios(batch: Batch, by: Any) -> tuple[pd.Index[Any] | None, Ints]:
             f"The segments have different valuations: {one}, and {other}. Bring them to one with as_of().",
             code="other_valuation",
         )
-    return segments, number
 
 
 def pairs_of(number: Ints) -> tuple[Ints, Ints]:

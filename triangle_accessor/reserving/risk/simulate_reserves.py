@@ -16,7 +16,7 @@ from ...frame.findings import Finding, refuse_or_warn, warn_of
 from ...frame.limits import check_size
 from ...kernels import futures, predictive
 from ...kernels.arrays import Bools, Floats, at_age, times
-from ...kernels.blocks import Seed, simulate_in_blocks
+from ...kernels.blocks import OWN_STREAM, Seed, simulate_in_blocks
 from ...kernels.fit import projection, ultimates
 from ...kernels.mack import mack
 from ...kernels.one_year import tail_paid_in_total
@@ -147,6 +147,13 @@ def draws_of(
             f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
             "stood in. The data is thin, and the spread may be too small."
         )
+    if method == "bootstrap" and n >= OWN_STREAM:
+        wild = (
+            "A few draws are wild, because a resampled volume came near 0, so the spread and the far quantiles mean "
+            "little. Use method='mack'."
+        )
+        is_wild = predictive.is_wild(np.nansum(values, axis=-1)) & ~engine.lost.all(axis=1)
+        warn_of(batch, [Finding("wild_draws", "warning", wild, is_wild, "triangle")])
     if booked.given is not None or discount is not None:
         expected = times(projection(fit)[..., :-1], (fit.factors[:, None] - 1) * worth).sum(axis=-1)
         values += (best - expected)[:, None]
