@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import datasets
 from .accessor import TriangleAccessor, build, explain
 from .errors import TriangleError, TriangleWarning
+from .exhibits.read_assumptions import read_assumptions
 from .model.claims_model import ClaimsModel
 from .records.files.read_claims import read_claims
 from .reserving.development.pattern import factors_to_pattern, pattern_to_factors
@@ -25,6 +26,7 @@ __all__ = [
     "explain",
     "factors_to_pattern",
     "pattern_to_factors",
+    "read_assumptions",
     "read_claims",
     "schemas",
 ]

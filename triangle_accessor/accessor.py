@@ -19,7 +19,7 @@ from .exhibits import development_plots, error_plots, method_plots, report, styl
 from .frame import regrain, views
 from .records import build as building
 from .records.build import as_triangle
-from .reserving.close import cash_flows, roll_forward, select_ultimates
+from .reserving.close import assumptions, cash_flows, change, review, roll_forward, select_ultimates
 from .reserving.development import adjustments, averages, factors, link_ratios, pattern, project
 from .reserving.diagnostics import assumption_tests, backtest, check, residuals
 from .reserving.methods import (
@@ -104,6 +104,7 @@ class PlotAccessor(_Holder):
     reserves = _method(error_plots.reserves)
     backtest = _method(error_plots.backtest)
     ultimates = _method(ultimates_plot.ultimates)
+    change = _method(ultimates_plot.change)
     clark = _method(method_plots.clark)
     munich = _method(method_plots.munich)
     __call__ = development
@@ -170,6 +171,11 @@ class TriangleAccessor(_Holder):
     select_ultimates = _method(select_ultimates.select_ultimates)
     cash_flows = _method(cash_flows.cash_flows)
     roll_forward = _method(roll_forward.roll_forward)
+
+    # The close
+    assumptions = _method(assumptions.assumptions)
+    review = _method(review.review)
+    analysis_of_change = _method(change.analysis_of_change)
 
     # Errors and ranges
     mack = _method(mack.mack)

@@ -274,6 +274,21 @@ class PlotAccessor:
     ) -> Any:
         """The methods side by side for each origin, with the selection and the amount paid."""
 
+    def change(
+        self,
+        assumptions: pd.DataFrame,
+        incurred: pd.DataFrame | None = None,
+        premium: ByLabel | None = None,
+        *,
+        since: Any,
+        previous: pd.DataFrame | pd.Series[float] | None = None,
+        previous_assumptions: pd.DataFrame | None = None,
+        ax: Any = None,
+        title: str | Sequence[str] | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """The analysis of change as a waterfall, from the previous ultimate to today's."""
+
     def clark(
         self,
         curve: str = "loglogistic",
@@ -364,6 +379,7 @@ class TriangleAccessor:
         header: int | str | Sequence[Hashable] | None = "infer",
         encoding: str | None = None,
         sep: str | None = None,
+        layer: tuple[float | None, float | None] | None = None,
     ) -> TriangleFrame:
         """The validated cumulative triangle of long records, or of a wide table."""
 
@@ -856,6 +872,38 @@ class TriangleAccessor:
     ) -> pd.DataFrame:
         """The movement from the ultimates that were booked at an earlier valuation to today's."""
 
+    def assumptions(
+        self,
+        paid: Mapping[str, Any] | None = None,
+        incurred: Mapping[str, Any] | None = None,
+        weights: ByLabel | pd.DataFrame | None = None,
+        **settings: Any,
+    ) -> pd.DataFrame:
+        """The assumptions of a review as a plain table, to save, to edit and to apply at a later date."""
+
+    def review(
+        self,
+        assumptions: pd.DataFrame,
+        incurred: pd.DataFrame | None = None,
+        premium: ByLabel | None = None,
+        *,
+        total: bool = False,
+    ) -> pd.DataFrame:
+        """The booked reserve that a table of assumptions gives for this paid triangle."""
+
+    def analysis_of_change(
+        self,
+        assumptions: pd.DataFrame,
+        incurred: pd.DataFrame | None = None,
+        premium: ByLabel | None = None,
+        *,
+        since: Any,
+        previous: pd.DataFrame | pd.Series[float] | None = None,
+        previous_assumptions: pd.DataFrame | None = None,
+        total: bool = False,
+    ) -> pd.DataFrame:
+        """The movement from the ultimates of an earlier review to today's, by its cause."""
+
     def mack(
         self,
         total: bool = False,
@@ -1184,6 +1232,8 @@ class TriangleAccessor:
         previous: pd.DataFrame | pd.Series[float] | None = None,
         since: Any = None,
         title: str | None = None,
+        assumptions: pd.DataFrame | None = None,
+        previous_assumptions: pd.DataFrame | None = None,
         average: str | ByLabel = "volume",
         periods: int | ByLabel | None = None,
         exclude: Iterable[tuple[Any, ...]] | None = None,
@@ -1235,6 +1285,7 @@ def build(
     header: int | str | Sequence[Hashable] | None = "infer",
     encoding: str | None = None,
     sep: str | None = None,
+    layer: tuple[float | None, float | None] | None = None,
 ) -> TriangleFrame:
     """The validated cumulative triangle of long records, or of a wide table."""
 

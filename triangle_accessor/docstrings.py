@@ -37,6 +37,10 @@ ultimate : DataFrame or Series, optional
     then around their reserve, with the selection's error. The default is the chain ladder's.
 discount : float, list, dict or Series, optional
     A yearly effective rate, or spot rates by term, as in ``cash_flows``. All amounts are then present values.
+assumptions : DataFrame
+    The table of the review, as ``assumptions`` or ``read_assumptions`` gives it.
+previous_assumptions : DataFrame, optional
+    The table that was used at ``since``. By default it is today's.
 n : int
     The number of simulations.
 severity : float, distribution or array, optional

@@ -6,6 +6,7 @@ import io
 import os
 import shutil
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,17 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, require
+from ..frame.batch import read
+from ..reserving.close.change import changes
+from ..reserving.close.review import complete, run
+from ..reserving.close.roll_forward import diagonal_at
+from ..reserving.close.table import tidy
 from ..reserving.fitted import fit_chain_ladder
 from ..reserving.timing import Rates
 from ..selection.options import DEFAULTS, METHODS, ByLabel
 from ..selection.resolve import note_unused, stated
 
-MOST_SEGMENTS = 1_000
+MOST_SEGMENTS, MOST_CELLS = 1_000, 2_000_000
 
 
 def report(
@@ -33,6 +39,8 @@ def report(
     previous: pd.DataFrame | pd.Series[float] | None = None,
     since: Any = None,
     title: str | None = None,
+    assumptions: pd.DataFrame | None = None,
+    previous_assumptions: pd.DataFrame | None = None,
     **selection: Any,
 ) -> None:
     """Write the workbook of a review: a one-page summary, the results of each segment, and the workings.
@@ -51,6 +59,10 @@ def report(
         As in ``cash_flows``. It adds their sheet, and the discounted reserve. Pass 0 for the cash flows alone.
     title : str, optional
         The heading of the summary.
+    assumptions : DataFrame, optional
+        The table of a ``review``, in place of ``methods``, ``weights``, ``discount`` and the selection. All its methods
+        but the ensemble are then live, ``since`` adds the analysis of change, and ``read_assumptions`` takes back what
+        is typed over. The print is the summary, the change, and a page for each line.
 
     Returns
     -------
@@ -69,27 +81,43 @@ def report(
     ...     ta.datasets.raa().triangle.report(pathlib.Path(folder, "review.xlsx"), discount=0.03)
     """
     xlsxwriter = require("xlsxwriter", "excel")
+    from .workbook import committee
     from .workbook.review import review_of
 
     target = Path(path).expanduser().resolve()
     if target.suffix.lower() != ".xlsx":
         raise TriangleError(f"The report is an Excel workbook, so {target.name!r} must end in .xlsx.")
-    fitted = fit_chain_ladder(frame, selection, METHODS["report"])
-    if discount is None and since is None and not {"factors", "cdf"} & stated(selection).keys():
-        note_unused(stated(selection).keys() & {"tail_years"})
-    if len(fitted.batch) > MOST_SEGMENTS:
+    batch, heading = read(frame), "Reserve review" if title is None else str(title)
+    if len(batch) > MOST_SEGMENTS or batch.values.size > MOST_CELLS:
         raise TriangleError(
-            f"{len(fitted.batch):,} triangles are over the limit of {MOST_SEGMENTS:,}. Select some with .loc."
+            f"{len(batch):,} triangles with {batch.values.size:,} cells are over the limit of {MOST_SEGMENTS:,} "
+            f"triangles or {MOST_CELLS:,} cells. Select some with .loc, or report a coarser grain."
         )
-    review = review_of(fitted, methods, weights, incurred, premium, discount, previous, since)
+    if since is None and (previous is not None or previous_assumptions is not None):
+        raise TriangleError("A comparison with the earlier review needs both previous and since. Pass the other too.")
+    if assumptions is None:
+        if previous_assumptions is not None:
+            raise TriangleError("previous_assumptions is for a report with assumptions. Pass those too.")
+        fitted = fit_chain_ladder(frame, selection, METHODS["report"])
+        if discount is None and since is None and not {"factors", "cdf"} & stated(selection).keys():
+            note_unused(stated(selection).keys() & {"tail_years"})
+        review = review_of(fitted, methods, weights, incurred, premium, discount, previous, since)
+        write = partial(_write, review=review, title=heading, keywords={**DEFAULTS, **selection, "discount": discount})
+    else:
+        others = {"methods": methods, "weights": weights, "discount": discount}
+        if extra := [*(name for name, value in others.items() if value is not None), *stated(selection)]:
+            raise TriangleError(f"With assumptions, {' and '.join(extra)} cannot be passed. Put that in the table.")
+        today = complete(run(frame, assumptions, incurred, premium))
+        change = then = None
+        if since is not None:
+            change = changes(today, frame, incurred, premium, since, previous, previous_assumptions, assumptions)
+            then = diagonal_at(today.fits["paid"], since)
+        write = partial(
+            committee.write, review=today, table=tidy(assumptions), title=heading, change=change, since=then
+        )
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        _write(
-            book,
-            review,
-            "Reserve review" if title is None else str(title),
-            {**DEFAULTS, **selection, "discount": discount},
-        )
+        write(book)
     _replace(target, content.getvalue())
 
 
@@ -109,7 +137,7 @@ def _write(workbook: Any, review: Any, title: str, keywords: Mapping[str, Any]) 
     book = Book(
         workbook,
         max(np.nansum(np.abs(values)) for values in amounts),
-        f"{title}, at {summaries.valuation_text(review)}",
+        f"{title}, at {summaries.valuation_text(batch)}",
     )
     own = {name: book.sheet_name(name) for name in ("Summary", "Cash flows", "Roll-forward", "Selection")}
     names = [batch.name(triangle) for triangle in range(len(batch))]

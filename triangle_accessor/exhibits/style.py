@@ -55,13 +55,14 @@ def style(frame: pd.DataFrame, decimals: int | None = None) -> Styler:
         for row in zip(shade, diagonal, strict=True)
     ]
     table = batch.wide(cells, kind)
-    table.index = table.index.set_names(
-        [name if name is None else html.escape(str(name)) for name in table.index.names]
-    )
-    return (
+    escapes_names = hasattr(table.style, "format_index_names")  # Before pandas 3, only the table's own could be.
+    if not escapes_names:
+        table.index = table.index.set_names([name and html.escape(str(name)) for name in table.index.names])
+    styled = (
         table.style.apply(lambda _: np.array(css), axis=None)  # type: ignore[arg-type,call-overload,unused-ignore]
         .format(precision=whole("decimals", decimals, 0), thousands=",", na_rep="")
         .format_index(lambda label: html.escape(str(label)))
         .set_table_styles([{"selector": "td", "props": "text-align: right; padding: 0.2em 0.5em;"}])
         .set_table_attributes('class="tex2jax_ignore mathjax_ignore"')  # Notebooks would typeset $a$.
     )
+    return styled.format_index_names(lambda name: html.escape(str(name))) if escapes_names else styled  # type: ignore[attr-defined,no-any-return,return-value,unused-ignore]

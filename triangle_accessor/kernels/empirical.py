@@ -49,10 +49,15 @@ def share_of_falls(cumulative: Floats, steps_per_year: float) -> Floats:
     return np.where(np.isfinite(yearly).any(axis=(1, 2)), *falls)[:, None]
 
 
+def share_of_size(cumulative: Floats, steps_per_year: float, by: Constants) -> Floats:
+    """c: (triangles, 1)."""
+    return np.asarray(by.c0 + by.c1 * np.minimum(share_of_falls(cumulative, steps_per_year) / USUAL_FALLS, 1))
+
+
 def errors(cumulative: Floats, steps_per_year: float, se: Floats, size: Floats, q: Floats, by: Constants) -> Floats:
     """The quantiles ``q`` of the prediction error, in a new last axis. ``size`` is Σ |reserve|."""
     from scipy.special import stdtrit
 
-    c = by.c0 + by.c1 * np.minimum(share_of_falls(cumulative, steps_per_year) / USUAL_FALLS, 1)
+    c = share_of_size(cumulative, steps_per_year, by)
     scale = np.hypot(by.a * se, c * size) * (1 + by.k * np.sqrt(share_of_zeros(cumulative)))
     return np.asarray(scale[..., None] * stdtrit(DEGREES_OF_FREEDOM, q))

@@ -1,4 +1,4 @@
-"""From errors and draws to capital and margins. Results are (triangles, 1)."""
+"""Capital, margins and the cost of handling claims."""
 
 from __future__ import annotations
 
@@ -43,3 +43,8 @@ def of_draws(errors: Floats, level: float, between: Correlation | None) -> Float
     covariance = (spread * whole[between.number]).sum(axis=1, keepdims=True)
     share = ratio(covariance, between.add(covariance)[between.number])
     return np.asarray(mean + share * np.quantile(whole, level, axis=1, keepdims=True)[between.number])
+
+
+def unpaid_ulae(paid_to_paid: Floats, ibnr: Floats, case: Floats) -> Floats:
+    """The classical form: half of the cost of handling a claim is spent when it is opened."""
+    return paid_to_paid * (ibnr + case / 2)

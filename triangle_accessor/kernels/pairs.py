@@ -44,6 +44,9 @@ def select(cumulative: Floats, selection: Selection) -> tuple[Bools, dict[str, B
         trimmed = np.isfinite(ratios) & (count > high + low)
         leave_out("drop_high", trimmed & (rank >= count - high))
         leave_out("drop_low", trimmed & (rank < low))
+    if selection.used is not None:
+        used |= (selection.used == 1) & observed_pairs(cumulative)
+        leave_out("used", selection.used == 0)
     return used, left_out
 
 

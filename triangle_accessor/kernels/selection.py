@@ -46,6 +46,7 @@ class Selection(NamedTuple):
     exclude_valuations: Bools | None = None
     drop_high: Any = 0
     drop_low: Any = 0
+    used: Floats | None = None  # 1 or 0 for a ratio that is put in or left out by hand, after all the rules
     peers: Peers | None = None
     given: GivenPattern | None = None
     cdf_floor: Any = None

@@ -53,14 +53,19 @@ def length(factors: Floats) -> Ints:
     return np.asarray(((factors != 1) * np.arange(1, factors.shape[1] + 1)).max(axis=1, keepdims=True))
 
 
+def left_of(elapsed: Floats) -> Floats:
+    """The share of a tail's growth that is left after this share of its time."""
+    return np.asarray((1 - elapsed) ** 2)
+
+
 def instalments(tail: Floats, steps: Any) -> Floats:
     """The factors that pay a tail over so many ``steps``, at a rate that falls evenly to 0.
 
-    After the share s of that time, the share (1 - s)² of the tail's growth is left. NaN steps stand for one.
+    NaN steps stand for one.
     """
     steps = np.fmax(steps, 1)
     elapsed = np.minimum(np.arange(np.ceil(np.max(steps)) + 1) / steps, 1)
-    level = tail - (tail - 1) * (1 - elapsed) ** 2
+    level = tail - (tail - 1) * left_of(elapsed)
     return np.where(steps > 1, level[:, 1:] / level[:, :-1], widened(tail, level.shape[1] - 1))
 
 

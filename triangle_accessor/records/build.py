@@ -102,6 +102,7 @@ def build(
     header: int | str | Sequence[Hashable] | None = "infer",
     encoding: str | None = None,
     sep: str | None = None,
+    layer: tuple[float | None, float | None] | None = None,
 ) -> pd.DataFrame:
     """The validated cumulative triangle of long records, or of a wide table.
 
@@ -151,6 +152,9 @@ def build(
         Settles dates with a year of two digits, such as 21-03-15.
     sheet, cells, header, encoding, sep : object, optional
         For a file, as in ``read_claims``.
+    layer : tuple, optional
+        Keep the part of each ``claim``'s running total between a lower and an upper bound. None is no bound. The result
+        has the rows and columns of the whole triangle, so that layers add up to it.
 
     Returns
     -------

@@ -113,8 +113,10 @@ def _reconciliation(screened: Screened, filled: Filled) -> pd.DataFrame:
             amounts[:, ~kept].sum(axis=1),
         ),
     }
-    if request.cumulative or (request.count and request.claim) or np.isnan(screened.records.amounts[:, kept]).any():
+    is_followed = request.cumulative or request.layer or (request.count and request.claim)
+    if is_followed or np.isnan(screened.records.amounts[:, kept]).any():
         message = "Running totals that a later one replaces, repeats of a counted claim, and payments after a blank."
+        message += " Also all that lies outside the layer." * bool(request.layer)
         lines["amount_superseded"] = (message, None, amounts[:, kept].sum(axis=1) - in_triangle)
     lines["amount_in_triangle"] = ("The sum of the latest diagonal.", kept.sum(), in_triangle)
     return pd.DataFrame(

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
-from ..errors import TriangleError, one_of
+from ..errors import TriangleError, number, one_of
 from ..frame.calendar import GRAINS
 from ..frame.times import Valuation, read_valuation
 
@@ -73,6 +74,7 @@ class Request:
     header: Any = "infer"
     encoding: str | None = None
     sep: str | None = None
+    layer: tuple[float | None, float | None] | None = None
 
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> Request:
@@ -90,6 +92,8 @@ class Request:
                 value = _names(value)
             elif name in ("cumulative", "count", "dayfirst", "yearfirst"):
                 value = bool(value)
+            elif name == "layer":
+                value = _layer(value, arguments)
             elif name in ("year_end", "first_age"):
                 value = int(value)
             if name == "year_end" or not (type(value) is type(default) and value == default):
@@ -131,3 +135,16 @@ def _names(value: Any) -> Names:
     if not all(isinstance(name, Hashable) for name in names):
         raise TriangleError("Columns are given by name. Use assign() to make a column of computed values first.")
     return names
+
+
+def _layer(value: Any, arguments: dict[str, Any]) -> tuple[float | None, float | None]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise TriangleError(f"layer takes a lower and an upper bound, such as (100_000, None), not {value!r}.")
+    lower, upper = (
+        None if bound is None or bound in (-math.inf, math.inf) else number("layer", bound) for bound in value
+    )
+    if lower is not None and upper is not None and lower >= upper:
+        raise TriangleError(f"layer is {value!r}, and its upper bound must be the higher. It is no width or limit.")
+    if arguments.get("claim") in (None, (), []) or arguments.get("count"):
+        raise TriangleError("layer cuts the amount of each claim. Name the claim number with claim=, without count=.")
+    return lower, upper

@@ -80,7 +80,10 @@ def by_age(fitted: Fitted) -> Fit:
 
 def fit_batch(batch: Batch, keywords: Mapping[str, Any], method: Method) -> Fitted:
     """Fit without judging the selection."""
-    batch, selection = resolve(batch, keywords, method)
+    return fit_selection(*resolve(batch, keywords, method))
+
+
+def fit_selection(batch: Batch, selection: Selection) -> Fitted:
     fitted = fit(batch.values, selection)
     # The kernels treat a row with no amount as an origin that is not there. If the frame has it, it is unknown.
     if some_of(unseen := np.isnan(batch.values[..., 0])):

@@ -79,7 +79,7 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     if "earned" in uses and np.any(earned):
         found["earned"] = np.where(earned, exposed(batch.months, batch.calendar.span), np.ones((len(batch), 1)))
     selection = selection._replace(**found)
-    _refuse_conflicts(selection, given, method)
+    refuse_conflicts(selection, given, method)
 
     if years_count and "factors" in uses:
         uses.add("tail_years")
@@ -134,7 +134,7 @@ def _without_empty_ages(batch: Batch, selection: Selection, method: Method) -> t
     return (batch.up_to(ages) if ages < len(batch.ages) else batch), selection
 
 
-def _refuse_conflicts(selection: Selection, given: Mapping[str, Any], method: Method) -> None:
+def refuse_conflicts(selection: Selection, given: Mapping[str, Any], method: Method) -> None:
     if np.any(is_any(selection.sigma, MODEL_RULES) & (selection.average != "volume")):
         raise TriangleError(
             f"sigma={' or '.join(map(repr, MODEL_RULES))} rests on a variance proportional to the amount, which only "

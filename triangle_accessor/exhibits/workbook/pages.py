@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
-import numpy as np
-from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
+from xlsxwriter.utility import quote_sheetname, xl_col_to_name
+
+from ...errors import TriangleError
 
 # A sheet prints one page wide. At the scale that this width gives, these lines fit on A4 and on Letter.
 PAGE_LINES, PAGE_WIDTH = 42, 180  # lines and characters
-SIDE_WIDTH, MOST_HEADING_LINES = 24, 6
+SIDE_WIDTH, NOTE_WIDTH, MOST_HEADING_LINES = 24, 140, 6
 TOTAL = "Total"
+LONGEST_FORMULA, MOST_COLUMNS = 8_190, 1_600
 _BLUE = {"font_color": "#0000FF", "bg_color": "#FFF2CC"}
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -20,7 +24,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "section": {"bold": True, "font_size": 12},
     "note": {"italic": True, "font_color": "#555555"},
     "side": {"bold": True, "bottom": 1},
-    "heading": {"bold": True, "bottom": 1, "align": "right", "text_wrap": True, "font_size": 10},
+    "heading": {"bold": True, "bottom": 1, "align": "right", "text_wrap": True, "font_size": 10, "indent": 1},
     "label": {"shrink": True},
     "mark": {"align": "right", "font_color": "#B34700"},
     "amount": {},
@@ -31,17 +35,20 @@ _STYLES: dict[str, dict[str, Any]] = {
     "left_out": {"num_format": "#,##0.0000", "font_strikeout": True, "font_color": "#777777"},
     "factor": {"num_format": "0.0000", **_BLUE},
     "weight": {"num_format": "0.0%", **_BLUE},
+    "typed": _BLUE,
     "variance": {"num_format": "0.000E+00"},
     "share": {"num_format": "0.0%"},
 }
-_AMOUNTS = ("amount", "latest", "marked", "pasted")
+_AMOUNTS = ("amount", "latest", "marked", "pasted", "typed")
+column_name = cache(xl_col_to_name)
 
 
 class Book:
     """An XlsxWriter workbook with our styles, and columns wide enough for amounts up to ``largest``."""
 
     def __init__(self, book: Any, largest: float, footer: str) -> None:
-        self.book, self.footer, self._names = book, footer, {"history"}
+        self.book, self._names = book, {"history"}
+        self.footer = "".join(c if c.isprintable() else " " for c in footer[:100])
         decimals = 2 if largest < 1000 else 0
         self.width = max(len(f"{min(largest, 1e18):,.{decimals}f}") + 2, 12)
         amount = {"num_format": "#,##0.00" if decimals else "#,##0"}
@@ -64,21 +71,29 @@ class Book:
 class Page:
     """A worksheet that is filled from the top. All writes are typed, so that no label can become a formula."""
 
-    def __init__(self, book: Book, name: str, title: str) -> None:
-        self.book, self.sheet = book, book.book.add_worksheet(name)
+    def __init__(self, book: Book, name: str, title: str, *, in_one_piece: bool = False) -> None:
+        """A sheet ``in_one_piece`` never breaks a table, and prints what stands above ``end_print``."""
+        self.book, self.sheet, self.in_one_piece = book, book.book.add_worksheet(name), in_one_piece
+        self.written: dict[tuple[int, int], Any] = {}  # each cell's number, text, or formula in a list
         self.columns = (PAGE_WIDTH - SIDE_WIDTH) // book.width
         self.row, self._lines, self._breaks = 0, 0, list[int]()
         self.sheet.set_column(0, 0, PAGE_WIDTH - self.columns * book.width)
         self.sheet.set_column(1, self.columns, book.width)
+        if in_one_piece:
+            self.columns = MOST_COLUMNS
+            self.sheet.set_column(0, 0, SIDE_WIDTH)
+            self.sheet.set_column(1, self.columns, book.width + 1)
         self.sheet.hide_gridlines(2)
         self.sheet.set_landscape()
         self.sheet.set_paper(9)
         self.sheet.set_margins(0.3, 0.3, 0.5, 0.6)
         self.sheet.fit_to_pages(1, 0)
-        self.sheet.set_footer(f"&L{book.footer[:100].replace('&', '&&')}&C&A&RPage &P of &N")
+        self.sheet.set_footer("&A")  # It would take the text "&&G" for a picture, so the whole is set past it.
+        self.sheet.footer = f"&L{book.footer.replace('&', '&&')}&C&A&RPage &P of &N"
         self.say(title, "title")
 
     def text(self, row: int, column: int, text: str, style: str = "plain") -> None:
+        self.written[row, column] = text
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup.
             self.sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], self.book.formats[style])
         else:
@@ -86,7 +101,7 @@ class Page:
 
     def room(self, lines: int) -> bool:
         """Begin a new printed page unless so many more ``lines`` fit. Says whether it did."""
-        if not self._lines or self._lines + lines <= PAGE_LINES:
+        if self.in_one_piece or not self._lines or self._lines + lines <= PAGE_LINES:
             return False
         self._breaks.append(self.row)
         self.sheet.set_h_pagebreaks(self._breaks[:1023])
@@ -98,12 +113,24 @@ class Page:
         if lines > rows:
             self.sheet.set_row(self.row, 15 * lines)
         self.row, self._lines = self.row + rows, self._lines + lines
-        self.sheet.print_area(0, 0, self.row, self.columns)
+        if not self.in_one_piece:
+            self.sheet.print_area(0, 0, self.row, self.columns)
         return self.row - rows
+
+    def end_print(self, columns: int) -> None:
+        """Print what has been placed so far, on one page unless that would be too small to read."""
+        self.sheet.print_area(0, 0, self.row - 1, max(columns, (NOTE_WIDTH - SIDE_WIDTH) // self.book.width))
+        if self._lines > 1.5 * PAGE_LINES:
+            self.sheet.set_portrait()
+        self.sheet.fit_to_pages(1, 1 if self._lines <= 4 * PAGE_LINES else 0)
 
     def say(self, text: str, style: str = "plain") -> None:
         """Text across the page."""
-        for line in [text] if style == "title" else textwrap.wrap(text, PAGE_WIDTH - 10) or [""]:
+        for line in (
+            [text]
+            if style == "title"
+            else textwrap.wrap(text, NOTE_WIDTH if self.in_one_piece else PAGE_WIDTH - 10) or [""]
+        ):
             self.room(1)
             self.text(self.take(2 if style == "title" else 1), 0, line, style)
 
@@ -138,7 +165,7 @@ class Table:
         for part in range(-(-len(columns) // page.columns)):
             own = {key: name for key, name in columns.items() if self._columns[key][0] == part}
             height = min(
-                max(len(textwrap.wrap(name, page.book.width - 1)) or 1 for name in own.values()), MOST_HEADING_LINES
+                max(len(textwrap.wrap(name, page.book.width - 2)) or 1 for name in own.values()), MOST_HEADING_LINES
             )
             page.section(title + ", continued" * bool(part), len(notes) + height + len(rows), at_top=fixed_breaks)
             for note in () if part else notes:
@@ -165,7 +192,8 @@ class Table:
         return "" if other is None or other.page is self.page else f"{quote_sheetname(self.page.sheet.name)}!"
 
     def cell(self, row: Hashable, column: Hashable, seen_from: Table | None = None) -> str:
-        return self._seen_from(seen_from) + str(xl_rowcol_to_cell(*self.place(row, column)))
+        at, across = self.place(row, column)
+        return f"{self._seen_from(seen_from)}{column_name(across)}{at + 1}"
 
     def range(self, column: Hashable, seen_from: Table | None = None) -> str:
         """The column without its total. Headings that a page break repeats in it are text, which sums pass over."""
@@ -177,14 +205,21 @@ class Table:
         """A value, or a formula with its value. An unknown number is #N/A. Braces make an array formula."""
         at, sheet = self.place(row, column), self.page.sheet
         look = self.page.book.formats[f"total {style}" if row == TOTAL else style]
-        known = isinstance(value, str) or np.isfinite(value)
+        known = isinstance(value, str) or math.isfinite(value)
         stored = value if isinstance(value, str) else float(value) if known else "#N/A"
         if formula is not None or not known:
             formula = formula or "NA()"
+            if len(formula) > LONGEST_FORMULA:
+                raise TriangleError(
+                    "The triangle has so many origins that a formula would be too long for Excel. Report it at a "
+                    "coarser grain, with regrain(), or pass assumptions=, whose workbook has shorter formulas."
+                )
+            self.page.written[at] = [formula]
             sheet.write_formula(*at, f"{{={formula[1:]}" if formula[0] == "{" else f"={formula}", look, stored)
         elif isinstance(stored, str):
             self.page.text(*at, stored, style)
         else:
+            self.page.written[at] = stored
             sheet.write_number(*at, stored, look)
 
     def put_sum(self, column: Hashable, value: float, style: str = "amount") -> None:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...frame import findings
-from ...kernels.factors import POWERS
 from ...kernels.fit import infinite_steps, shares_developed
 from ...kernels.pattern import to_ultimate
 from ...reserving.close.select_ultimates import WEIGHT_TOLERANCE
@@ -159,7 +158,6 @@ class Segment:
         table, triangle = self.factors, self.triangle
         _, chosen, fit = self.review.fitted
         factors, last = fit.factors[triangle], fit.end[triangle, 0]
-        averages = np.broadcast_to(chosen.average, fit.data.factors.shape)[triangle]
         cdf, developed, infinite = to_ultimate(factors), shares_developed(fit)[triangle], infinite_steps(fit)[triangle]
         for age, factor in enumerate(factors[: last + 1]):
             formula = None
@@ -167,9 +165,7 @@ class Segment:
                 for name, values in self.review.averages.items():
                     table.put(age, name, values[triangle, age], "ratio")
                 own = fit.data.factors[triangle, age]
-                table.put(
-                    age, "average", own, "ratio", workings.average(age, POWERS.get(averages[age]), averages[age], table)
-                )
+                table.put(age, "average", own, "ratio", workings.ratios.average(age, table))
                 given = chosen.given is not None and np.isfinite(chosen.given.factors[triangle, age])
                 if not given and np.array_equal(factor, own, equal_nan=True):
                     formula = table.cell(age, "average")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...frame import labels
+from ...frame.batch import Batch
 from ...frame.calendar import FIRST_YEAR, last_date, valuation_labels
 from ...frame.views import kept_segments
 from ...reserving.timing import period_labels
@@ -21,24 +22,28 @@ NOTE_COLUMNS = 8  # that the summary's notes run across
 _MOVEMENT: dict[Any, str] = {
     "previous": "Previous ultimate",
     "change": "Change in old origins",
-    "new": "New origins",
+    "new": "New exposure",
     "ultimate": "Ultimate",
     "expected": "Expected development",
     "actual": "Actual development",
 }
 
 
-def valuation_text(review: Review, end: int | None = None) -> str:
-    end = int(review.fitted.batch.valuations.max()) if end is None else end
+def valuation_text(batch: Batch, end: int | None = None) -> str:
+    end = int(batch.valuations.max()) if end is None else end
     if end >= 12 * FIRST_YEAR:
         return last_date(end)
-    batch = review.fitted.batch
     return f"the end of period {valuation_labels(np.array([end]), batch.calendar, batch.starts)[0]:g}"
 
 
-def _groups(review: Review) -> list[tuple[str, dict[Any, str]]]:
+def sign_off(page: Page) -> None:
+    for role in ("Prepared by", "Approved by"):
+        page.say("")
+        page.say(f"{role}: {'_' * 40}    Date: {'_' * 16}")
+
+
+def groups_of(batch: Batch) -> list[tuple[str, dict[Any, str]]]:
     """The triangles whose amounts may be added, with their names. Measures and simulations are never added."""
-    batch = review.fitted.batch
     kept, number = kept_segments(batch, None)
     others = [] if batch.segments is None else [n for n in batch.segments.names if kept is None or n not in kept.names]
     segments, own = labels.only(batch.segments, others)
@@ -54,14 +59,14 @@ def _groups(review: Review) -> list[tuple[str, dict[Any, str]]]:
     ]
 
 
-def _with_total(rows: dict[Any, str]) -> dict[Any, str]:
+def with_total(rows: dict[Any, str]) -> dict[Any, str]:
     return rows | {TOTAL: TOTAL} if len(rows) > 1 else rows
 
 
 def write_summary(
     page: Page, review: Review, segments: Sequence[Segment], present_values: Mapping[Any, tuple[Table, Any]]
 ) -> None:
-    page.say(f"Valuation date: {valuation_text(review)}", "section")
+    page.say(f"Valuation date: {valuation_text(review.fitted.batch)}", "section")
     columns = headings(review) | ({"present": "Discounted reserve"} if present_values else {}) | {"note": "Notes"}
     figures = {name: column[:, 0] for name, column in review.booked.total.items()}
     if review.booking.premium is not None:
@@ -69,8 +74,8 @@ def write_summary(
     if review.payments is not None and review.discounting is not None:
         figures["present"] = review.payments @ review.discounting
     ratios = figures.pop("loss_ratio", None)
-    for name, rows in _groups(review):
-        table, members = Table(page, f"Reserves{name}", "Segment", _with_total(rows), columns), list(rows)
+    for name, rows in groups_of(review.fitted.batch):
+        table, members = Table(page, f"Reserves{name}", "Segment", with_total(rows), columns), list(rows)
         for triangle in members:
             own = segments[triangle]
             for column, values in figures.items():
@@ -81,7 +86,7 @@ def write_summary(
                 table.put(triangle, "note", "See its sheet", "mark")
         for column, values in figures.items() if len(rows) > 1 else ():
             table.put_sum(column, values[members].sum())
-        for row in _with_total(rows) if ratios is not None else ():
+        for row in with_total(rows) if ratios is not None else ():
             ultimate, premium = (
                 figures[key][members if row == TOTAL else [row]].sum() for key in ("ultimate", "premium")
             )
@@ -98,9 +103,7 @@ def write_summary(
         "The figures follow the factors and weights on the segments' sheets. #N/A is an unknown amount, and never 0.",
         "note",
     )
-    for role in ("Prepared by", "Approved by"):
-        page.say("")
-        page.say(f"{role}: {'_' * 40}    Date: {'_' * 16}")
+    sign_off(page)
     if page.row <= 1.5 * PAGE_LINES:
         page.sheet.set_h_pagebreaks([])
         page.sheet.print_area(0, 0, page.row, min(max(len(columns), NOTE_COLUMNS), page.columns))
@@ -114,7 +117,7 @@ def write_cash_flows(page: Page, review: Review, workings: Sequence[Workings]) -
     assert discounting is not None
     periods: dict[Any, str] = dict(enumerate(period_labels(review.fitted.batch, len(discounting)).astype(str)))
     note = "Payments fall in the middle of their period. The timing of a tail, and of an earned part, is fixed."
-    for name, members in _groups(review):
+    for name, members in groups_of(review.fitted.batch):
         columns = members | ({"all": "All segments"} if len(members) > 1 else {})
         paid = Table(page, f"Payments{name}", "Period to", periods | {TOTAL: TOTAL}, columns, [note])
         present = Table(
@@ -151,10 +154,10 @@ def write_roll_forward(page: Page, review: Review, segments: Sequence[Segment]) 
     note = (
         "Development is that of the old origins. The expected one pays the earlier reserve along the earlier pattern."
     )
-    page.say(f"From {valuation_text(review, review.since)} to {valuation_text(review)}. {note}")
+    page.say(f"From {valuation_text(batch, review.since)} to {valuation_text(batch)}. {note}")
     overviews = [
-        (Table(page, f"By segment{name}", "Segment", _with_total(rows), _MOVEMENT), rows)
-        for name, rows in _groups(review)
+        (Table(page, f"By segment{name}", "Segment", with_total(rows), _MOVEMENT), rows)
+        for name, rows in groups_of(review.fitted.batch)
     ]
     details = []
     for triangle, segment in enumerate(segments):
@@ -171,8 +174,9 @@ def write_roll_forward(page: Page, review: Review, segments: Sequence[Segment]) 
             if np.isnan(values["previous"]):
                 table.put(row, "new", values["new"], formula=ultimate)
                 continue
-            table.put(row, "change", values["change"], formula=f"{ultimate}-{table.cell(row, 'previous')}")
-            for name in ("previous", "expected", "actual"):
+            earlier = "-".join(table.cell(row, name) for name in ["previous", *["new"] * bool(values["new"])])
+            table.put(row, "change", values["change"], formula=f"{ultimate}-{earlier}")
+            for name in ("previous", "expected", "actual", *["new"] * bool(values["new"])):
                 table.put(row, name, values[name])
         for key, column in total.items():
             table.put_sum(key, column[triangle, 0])

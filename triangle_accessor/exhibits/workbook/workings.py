@@ -9,7 +9,6 @@ import numpy as np
 from ...kernels.arrays import Floats
 from ...kernels.fit import shares_developed
 from ...kernels.mack import estimation_per_unit, growth_after, process_per_unit, shared_errors
-from ...kernels.pairs import link_ratios, observed_pairs
 from ...kernels.pattern import Pattern
 from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
 from ...kernels.tail import length
@@ -17,6 +16,7 @@ from ...reserving.fitted import Fitted
 from ...reserving.methods.result import earned_share
 from ...reserving.timing import period_labels, period_of_step
 from .pages import TOTAL, Page, Table
+from .ratios import Ratios
 from .review import Review
 
 _MACK: dict[Any, str] = {
@@ -72,7 +72,6 @@ class Workings:
         self.powers = np.broadcast_to(fit.power, fit.factors.shape)[triangle, : self.end + 1]
         rows: dict[Any, str] = {k: str(batch.origins[k]) for k in self.origins}
         ages: dict[Any, str] = dict(enumerate(map(str, batch.ages[: self.end + 1])))
-        steps, side = dict(list(ages.items())[:-1]), f"Origin / age in {batch.unit}s"
         paying = {} if review.payments is None else _PAYING
         self.mack = Table(page, "The chain ladder and Mack's error", "Origin", rows | {TOTAL: TOTAL}, _MACK | paying)
         process: dict[Any, str] = {p: f"Process variance per {_PER[p]}" for p in sorted(set(self.powers.tolist()))}
@@ -81,29 +80,12 @@ class Workings:
         if review.payments is not None:
             periods: dict[Any, str] = dict(enumerate(period_labels(batch, review.payments.shape[1]).astype(str)))
             self.payments = Table(page, "Payout of the booked reserve", "Period to", periods, {"payment": "Payment"})
-        # Formulas pair these tables' rows, so all three must break at the same origins.
-        self.cells = Table(page, "Cumulative triangle", side, rows, ages, fixed_breaks=True)
-        self.ratios = Table(page, "Link ratios", side, rows, steps, fixed_breaks=True)
-        self.used = Table(page, "Ratios used (1) or left out (0), to type over", side, rows, steps, fixed_breaks=True)
-
-    def average(self, age: int, power: int | None, name: str, seen_from: Table) -> str:
-        """The formula for one age's average."""
-        used, ratios = self.used.range(age, seen_from), self.ratios.range(age, seen_from)
-        start, end = self.cells.range(age, seen_from), self.cells.range(age + 1, seen_from)
-        if power is None:
-            return f"{{{'MEDIAN' if name == 'median' else 'GEOMEAN'}(IF(({used}=1)*ISNUMBER({ratios}),{ratios}))}}"
-        top, bottom = {
-            0: (f"{used},{start},{end}", f"{used},{start},{start}"),
-            1: (f"{used},{end}", f"{used},{start}"),
-            2: (f"{used},{ratios}", f"{used},--({start}<>0)"),
-        }[power]
-        from_zero = f"IF(AND(SUM({used})>0,SUMPRODUCT({used},{end})=0),1,NA())"
-        return f"IF(SUMPRODUCT({bottom})<>0,SUMPRODUCT({top})/SUMPRODUCT({bottom}),{from_zero})"
+        self.ratios = Ratios(page, review.fitted, triangle)
 
     def write(self, factors: Table, reserves: Table) -> None:
         self._write_mack(factors)
         self._write_by_age(factors)
-        self._write_triangle()
+        self.ratios.write()
         if self.review.payments is not None:
             self._write_payout(factors, reserves)
 
@@ -127,7 +109,7 @@ class Workings:
                     f"ABS({latest})^{p}*{by_age.cell(last, p)}" for p in sorted(set(self.powers.tolist()))
                 )
                 formulas = {
-                    "latest": self.cells.cell(row, last) if np.isfinite(values["latest"]) else "NA()",
+                    "latest": self.ratios.cells.cell(row, last) if np.isfinite(values["latest"]) else "NA()",
                     "ultimate": f"IF({latest}=0,0,{latest}*{factors.cell(last, 'cdf', table)})",
                     "reserve": f"{cell['ultimate']}-{latest}",
                     "process_se": f"IF({latest}=0,0,SQRT({process}))",
@@ -222,15 +204,3 @@ class Workings:
                 )
         for k, (payment, parts) in enumerate(zip(review.payments[triangle], terms, strict=True)):
             self.payments.put(k, "payment", payment, formula="+".join(parts) or "0")
-
-    def _write_triangle(self) -> None:
-        batch, _, fit = self.review.fitted
-        values, used = batch.values[self.triangle], fit.used[self.triangle]
-        ratios = link_ratios(values)
-        for row, age in np.argwhere(~np.isnan(values)).tolist():
-            self.cells.put(row, age, values[row, age], "latest" if age == fit.last[self.triangle, row] else "amount")
-        for row, age in np.argwhere(observed_pairs(values)).tolist():
-            self.used.put(row, age, int(used[row, age]), "plain")
-            if np.isfinite(ratios[row, age]):
-                formula = f"{self.cells.cell(row, age + 1)}/{self.cells.cell(row, age)}"
-                self.ratios.put(row, age, ratios[row, age], "ratio" if used[row, age] else "left_out", formula)

@@ -37,9 +37,9 @@ def fill(reading: Reading) -> Filled:
                 grid.values.reshape(-1, *grid.values.shape[2:]), grid.starts[:, None] + grid.months
             )
     else:
-        if request.claim and (request.cumulative or request.count):
+        if request.claim and (request.cumulative or request.count or request.layer):
             amounts = _followed(screened)
-            notes = _open_amounts_carried(reading, amounts)
+            notes = [] if request.layer else _open_amounts_carried(reading, amounts)
         grid = _sum(reading, amounts)
     frame = grid.frame(records.segments, placed.calendar, 1 if placed.in_months else step, request.measures)
     return Filled(frame, grid, amounts, notes)
@@ -59,10 +59,14 @@ def _last_in_month(screened: Screened) -> Bools:
 
 
 def _followed(screened: Screened) -> Floats:
-    """The amounts with snapshots as changes, and with each claim counted at its first record."""
+    """With snapshots as changes, cut to the layer, and with each claim counted at its first record."""
     request, source, amounts = screened.plan.request, screened.source, screened.records.amounts.copy()
     rows = source.claims(request.claim, screened.good)
     blanks = [bool(np.isnan(row[screened.good]).any()) for row in amounts[: len(request.amount)]]
+    if request.layer:
+        rows = claims.in_layer(rows, request.layer, snapshots=bool(request.cumulative))
+        if not request.cumulative:
+            return np.where(np.isnan(amounts), np.nan, source.sum_claims(rows.frame, rows.amounts))
     frame = claims.followed(rows, snapshots=bool(request.cumulative), with_blanks=blanks)
     changed = [*(rows.amounts if request.cumulative else []), *["first"] * request.count]
     first = 0 if request.cumulative else len(request.amount)

@@ -50,6 +50,45 @@ def followed(claims: Claims, *, snapshots: bool, with_blanks: list[bool]) -> Any
     return frame.with_columns(*changes, first=nw.col("before_one").is_null().cast(nw.Float64))
 
 
+def in_layer(claims: Claims, layer: tuple[float | None, float | None], *, snapshots: bool) -> Claims:
+    """The claims with only the part of each running total that lies in the layer."""
+    import narwhals as nw
+
+    def cut(total: Any) -> Any:
+        inside = total if layer == (None, None) else total.clip(*layer)
+        return nw.when(~total.is_null()).then(inside - (layer[0] or 0.0))
+
+    if snapshots:
+        return claims._replace(frame=claims.frame.with_columns(**{name: cut(nw.col(name)) for name in claims.amounts}))
+    frame = claims.frame.with_columns(**{f"total_{name}": nw.col(name).fill_null(0.0) for name in claims.amounts})
+    frame = _running(frame, [f"total_{name}" for name in claims.amounts], [*claims.number, *claims.place])
+    changes = {
+        name: cut(nw.col(f"total_{name}")) - cut(nw.col(f"total_{name}") - nw.col(name)) for name in claims.amounts
+    }
+    return claims._replace(frame=frame.with_columns(**changes))
+
+
+def _running(frame: Any, names: list[str], partition: list[str]) -> Any:
+    """The columns ``names`` as running totals in each partition."""
+    import narwhals as nw
+
+    engine = frame.implementation
+    if engine.is_dask():
+        together = frame.to_native().shuffle(on=partition[0])
+        return nw.from_native(together.map_partitions(_running_in_pandas, names, partition, meta=together._meta))
+    if not (engine.is_pyarrow() or engine.is_pandas()):
+        return frame.with_columns(nw.col(name).cum_sum().over(partition, order_by="order") for name in names)
+    eager = frame.lazy().collect()
+    totals = _running_in_pandas(eager.select(*partition, "order", *names).to_pandas(), names, partition)
+    return eager.with_columns(nw.new_series(name, totals[name].to_numpy(), backend=engine) for name in names).lazy()
+
+
+def _running_in_pandas(part: Any, names: list[str], partition: list[str]) -> Any:
+    part = part.reset_index(drop=True)
+    in_order = part.sort_values("order", kind="stable")
+    return part.assign(**in_order.groupby(partition, dropna=False, observed=True)[names].cumsum())
+
+
 def repeated(claims: Claims) -> Any | None:
     """The rows that share their claim and snapshot with another, if there are any."""
     import narwhals as nw

@@ -58,8 +58,8 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     stopped = "The triangle has no diagonal after since, so nothing has developed."
     earned, earned_then = earned_share(fit), np.fmin(earned_share(refit), was_earned)
     growing = (
-        "previous is for the part of this origin that was earned then. Its exposure has grown since, and change and "
-        "actual include that. Compare whole origins, without earned=True, to leave it out."
+        "previous is for the part of this origin that was earned then. What has been earned since is in new, but "
+        "actual includes its payments, and expected does not."
     )
     mixed = (
         "previous has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
@@ -76,13 +76,14 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     pattern = fitted._replace(fit=refit).pattern
     paid, at_once = payments(refit._replace(earned=earned_then), pattern, booked - refit.latest)
     taken = batch.starts[:, None] + pattern.months[:-1] + batch.step() <= batch.valuations[:, None, None]
+    new = np.where(old, np.where(is_mixed, 0.0, booked * (earned / earned_then - 1)), ultimate)
     columns = {
         "previous": booked,
         "expected": np.where(unseen, np.nan, np.where(taken, paid, 0.0).sum(axis=-1) + at_once),
         "actual": np.where(unseen, np.nan, fit.latest - refit.latest),
         "ultimate": ultimate,
-        "change": ultimate - booked,
-        "new": np.where(old, 0.0, ultimate),
+        "change": ultimate - booked - new,
+        "new": new,
     }
     of_old = {name: np.where(old, columns[name], 0.0) for name in ("previous", "expected", "actual", "change")}
     message = "An ultimate, or the amount or a factor at the earlier valuation, is unknown."
@@ -114,8 +115,8 @@ def roll_forward(
     DataFrame
         ``previous``; the development since then that was ``expected``, by paying the earlier reserve along the
         pattern that the selection gave then, and the ``actual`` one; ``ultimate``; its ``change``; and ``new``, the
-        ultimate of an origin that has begun since. Such an origin is NaN in the other columns, and not in their
-        totals. In total, previous + change + new = ultimate.
+        ultimate of an origin that has begun since, or of the part that has been earned since. A new origin is NaN in
+        the other columns, and not in their totals. In total, previous + change + new = ultimate.
 
     See Also
     --------

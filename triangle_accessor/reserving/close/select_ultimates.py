@@ -47,7 +47,7 @@ def book(fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any
     triangles = [batch.values] if reported is None else [batch.values, reported]
     results = {name: ultimates_of(batch, result, f"Method {name!r}", triangles) for name, result in methods.items()}
     found = {name: result.values for name, result in results.items()}
-    shares = _weights(fitted, list(found), weights)
+    shares = weights_of(fitted, list(found), weights)
     for name, ultimate in found.items():
         remedy = "Give it weight 0 there, or complete it."
         lacking = np.isnan(ultimate) & (shares[name] != 0)
@@ -79,7 +79,7 @@ def _one_basis(batch: Batch, results: Mapping[Hashable, Ultimates], weights: Map
     return np.asarray(earned)
 
 
-def _weights(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hashable, Floats]:
+def weights_of(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hashable, Floats]:
     batch = fitted.batch
     if weights is None:
         weights = dict.fromkeys(names, 1 / len(names))
@@ -100,13 +100,17 @@ def _weights(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hashab
         return np.where(np.isnan(found), 0.0, found)
 
     shares = {name: spread(name) for name in names}
+    refuse_bad_weights(batch, shares, "A label that is left out has weight 0. Write 50% as 0.5.")
+    return shares
+
+
+def refuse_bad_weights(batch: Batch, shares: Mapping[Any, Floats], remedy: str) -> None:
     stacked = np.stack(list(shares.values()))
     refuse_rows(batch, (stacked < 0).any(axis=0), "A weight is negative", "Use weights from 0 to 1.", "bad_weights")
     sums = stacked.sum(axis=0)
     if (wrong := ~(np.abs(sums - 1) <= WEIGHT_TOLERANCE) & batch.present).any():
         fault = f"The weights do not sum to 1 (the first to {sums[wrong][0]:g})"
-        refuse_rows(batch, wrong, fault, "A label that is left out has weight 0. Write 50% as 0.5.", "bad_weights")
-    return shares
+        refuse_rows(batch, wrong, fault, remedy, "bad_weights")
 
 
 def booked_columns(fitted: Fitted, booking: Booking, total: bool) -> dict[str, Floats]:

@@ -25,9 +25,15 @@ def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
         prior *= number("loss_ratio", loss_ratio, least=0)
     else:
         prior *= complete(fitted.batch, look_up(fitted.batch, loss_ratio, "loss_ratio"), "loss_ratio")
+    ratios = list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio
+    doubt_prior(fitted, prior, np.max(ratios))
+    return prior
+
+
+def doubt_prior(fitted: Fitted, prior: Floats, highest_ratio: float) -> None:
     expected, latest = prior * fitted.developed, fitted.fit.latest
     expected, latest = (np.where(np.isfinite(expected + latest), part, 0.0).sum(axis=1) for part in (expected, latest))
-    is_percent = np.max(list(loss_ratio.values()) if isinstance(loss_ratio, Mapping) else loss_ratio) > PERCENT_SLIP / 4
+    is_percent = highest_ratio > PERCENT_SLIP / 4
     is_shared = (prior == prior[:1]).all()  # One premium for all segments may be that of their sum.
     off = np.array([expected.sum() / latest.sum(), *(expected / latest if is_percent or is_shared else ())])
     if (far := (off > PERCENT_SLIP) | ((off > 0) & (off < 1 / PERCENT_SLIP))).any() and (is_percent or latest.any()):
@@ -35,7 +41,6 @@ def prior_of(fitted: Fitted, premium: Any, loss_ratio: Any) -> Floats:
             f"Premium times loss_ratio implies {off[far][0]:.3g} times the losses so far. Write 70% as 0.7, and give "
             "each segment its own premium, in the triangle's units."
         )
-    return prior
 
 
 def expected_loss(

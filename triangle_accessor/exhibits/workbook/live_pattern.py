@@ -1,0 +1,76 @@
+"""The factors of one line's paid or incurred triangle, as formulas that follow what is typed over."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...kernels.fit import shares_developed
+from ...kernels.pairs import observed_pairs
+from ...kernels.pattern import to_ultimate
+from ...kernels.tail import duration, length
+from ...reserving.close.review import Review
+from .pages import Page, Table
+from .ratios import Ratios
+from .typed import Inputs
+
+_COLUMNS: dict[Any, str] = {
+    "average": "Average of the ratios used",
+    "factor": "Chosen factor",
+    "cdf": "To ultimate",
+    "step": "Share in the step",
+}
+
+
+class LivePattern:
+    """Places the tables. ``write`` fills them."""
+
+    def __init__(self, page: Page, review: Review, part: str, triangle: int) -> None:
+        self.review, self.part, self.triangle, self.fitted = review, part, triangle, review.fits[part]
+        self.end, months = int(self.fitted.fit.end[triangle, 0]), self.fitted.batch.months.tolist()
+        self.spans = list(zip(months[: self.end + 1], [*months[1 : self.end + 1], None], strict=True))
+        self.ages: dict[Any, str] = {k: f"{age} to {after or 'ultimate'}" for k, (age, after) in enumerate(self.spans)}
+        note = "Type over a chosen factor. The last one is the tail."
+        self.factors = Table(
+            page, f"{part.capitalize()}: Development factors", "Age in months", self.ages, _COLUMNS, [note]
+        )
+        self.ratios = Ratios(page, self.fitted, triangle, part.capitalize())
+
+    def write(self, inputs: Inputs) -> None:
+        table, triangle, (batch, chosen, fit) = self.factors, self.triangle, self.fitted
+        self.ratios.write()
+        factors, own = fit.whole[triangle], fit.data.factors[triangle]
+        cdf, steps = to_ultimate(factors), np.diff(shares_developed(fit._replace(factors=fit.whole))[triangle])
+        for age, (start, stop) in enumerate(self.spans):
+            formula, later = None, "1" if stop is None else table.cell(age + 1, "cdf")
+            if stop is not None:
+                table.put(age, "average", own[age], "ratio", self.ratios.average(age, table))
+                is_given = chosen.given is not None and np.isfinite(chosen.given.factors[triangle, age])
+                if not is_given and np.array_equal(factors[age], own[age], equal_nan=True):
+                    formula = table.cell(age, "average")
+            table.put(age, "factor", factors[age], "factor", formula)
+            inputs.add(table.place(age, "factor"), self.part, "factor" if stop else "tail", None, start, stop)
+            table.put(age, "cdf", cdf[age], "ratio", f"{table.cell(age, 'factor')}*{later}")
+            step = f"1/{later}-1/{table.cell(age, 'cdf')}"
+            if np.isnan(cdf[age]) and np.isfinite(steps[age]):  # The amounts grow from 0.
+                step = f"IFERROR(1/{later},0)-IFERROR(1/{table.cell(age, 'cdf')},0)"
+            table.put(age, "step", steps[age], "share", step)
+        origins = batch.origins.astype(str).tolist()
+        for row, age in np.argwhere(observed_pairs(batch.values[triangle])).tolist():
+            inputs.add(self.ratios.used.place(row, age), self.part, "used", origins[row], *self.spans[age])
+        if not self._is_plain():
+            tail = fit.later[[triangle]]
+            inputs.derived[self.part] = duration(tail).item() * batch.last_step() / 12 if length(tail) > 1 else 0
+
+    def _is_plain(self) -> bool:
+        """Whether each factor that the sheet holds as a number stands in the assumptions as that number."""
+
+        def own(setting: str) -> list[Any]:
+            return [row for row in self.review.rows.of(setting, self.part) if self.triangle in row.triangles]
+
+        return (
+            not (own("cdf") or own("cdf_floor") or own("credibility"))
+            and all((row.start, row.end) in self.spans for row in own("factor"))
+            and all(row.start in (0, self.spans[-1][0]) and not isinstance(row.value, str) for row in own("tail")[-1:])
+        )
