@@ -30,6 +30,9 @@ pictures = {
     "reserves": lambda: taylor_ashe.plot.reserves(rng=1),
     "backtest": lambda: taylor_ashe.plot.backtest(2),
     "ultimates": lambda: taylor_ashe.plot.ultimates(methods),
+    "change": lambda: taylor_ashe.plot.change(
+        taylor_ashe.assumptions({"tail": 1.02}), since=2009, previous_assumptions=taylor_ashe.assumptions()
+    ),
     "clark": taylor_ashe.plot.clark,
     "munich": lambda: paid.triangle.plot.munich(incurred),
     "pp": simulated.plot.backtest,

@@ -30,7 +30,9 @@ REQUIRED = {
     "rate": 0.1,
 }
 # Optional in other verbs.
+TABLE = pd.DataFrame({"setting": ["tail"], "value": [1.1]})
 NEEDED = {
+    "assumptions": TABLE,
     "cost": 0.06,
     "incurred": FRAME + 1e6 * FRAME.notna().cumsum() ** 0.5,
     "closed": FRAME**0.5,
@@ -52,6 +54,7 @@ CHANGED = {
     "since": "2008-09-30", "ultimate": PREMIUM, "inflation": 0.05, "correlation": 2, "title": "A", "figsize": (3, 3),
     "projected": False, "parameters": True, "curve": "weibull", "max_age": 200, "power": 2, "rate": 0.2,
     "along": "origin", "to": 2005, "closed": FRAME**0.5 + 100, "reported": FRAME**0.7, "open_claims": FRAME**0.2,
+    "assumptions": TABLE.assign(value=1.2), "previous_assumptions": TABLE.assign(value=1.3), "paid": {"periods": 3},
     "horizon": 1, "cost": 0.04, "capital": 1e6,
     "tail_years": 7, "tail_fit": (33, 69), "tail_from": 69, "case_tail": 1.1,
     "credibility": "x", "peers": batch(a=FRAME**0.9, b=FRAME**0.95, c=FRAME**1.1),
@@ -59,7 +62,7 @@ CHANGED = {
 CURVE = {"tail": "exponential"}
 BESIDE = {"interpolate": {"factors": YEAR_END}, "tail_years": {"tail": 1.1}, "tail_fit": CURVE, "tail_from": CURVE}
 # These have tests of their own: the reading of tables, and where the output goes.
-ELSEWHERE = {"build", "explain", "from_wide", "check", "claim_level_msep", "progress", "ax", "path"}
+ELSEWHERE = {"build", "explain", "from_wide", "check", "claim_level_msep", "progress", "ax", "path", "settings"}
 
 
 def verb(name, frame=FRAME):
@@ -86,6 +89,10 @@ def outcome(name, folder, **arguments):
     given = required(name) | ({"path": folder / "a.xlsx"} if name == "report" else {})
     if name == "ensemble":
         del given["q"]
+    if name.endswith("change"):  # The table must give weight to the data that is passed.
+        weights = {"incurred": "incurred_chain_ladder", "premium": "paid_cape_cod"}
+        for key in weights.keys() & arguments.keys():
+            given["assumptions"] = FRAME.triangle.assumptions({"tail": 1.1}, weights={weights[key]: 1})
     if name == "risk_adjustment":
         del given["n"], given["rng"]
     if name == "report" and "weights" not in arguments:

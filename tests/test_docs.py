@@ -9,6 +9,7 @@ import warnings
 import pandas as pd
 import pytest
 
+import triangle_accessor as ta
 from tests import option_table
 from tests.helpers import DATA, ROOT, peer_data
 
@@ -89,6 +90,11 @@ def test_prism_in_three_formats_gives_one_table_by_line(example):
     assert tables == [tables[0]] * 3
     assert tables[0][::2] == (f"{paid['Auto']:,.0f}", f"{paid['Home']:,.0f}")
     assert len(re.findall(r"^development +PaymentDate +proven", output, re.M)) == 3
+
+
+def test_the_quarterly_close(example, tmp_path):
+    assert "new_exposure" in example("quarterly_close")
+    assert ta.read_assumptions(tmp_path / "close.xlsx").equals(ta.read_assumptions(tmp_path / "assumptions.csv"))
 
 
 def test_the_gallery_script_draws_the_gallery(example, tmp_path):

@@ -24,7 +24,7 @@ PREMIUM = pd.Series(1e7, published().index)
 def test_the_names():
     assert sorted(ta.__all__) == [
         "ClaimsModel", "TriangleAccessor", "TriangleError", "TriangleWarning", "build", "datasets",
-        "explain", "factors_to_pattern", "pattern_to_factors", "read_claims", "schemas",
+        "explain", "factors_to_pattern", "pattern_to_factors", "read_assumptions", "read_claims", "schemas",
     ]  # fmt: skip
     assert ta.schemas.__all__ == ["records", "triangle"]
     assert issubclass(ta.TriangleError, ValueError)

@@ -180,6 +180,27 @@ def correlated():
         )
 
 
+def close():
+    frame = schedule_p_records().triangle.build("origin", "age", "amount", by="segment", cumulative=True)
+    premium = frame.triangle.latest().abs() * 0 + 1000
+    weights = {"paid_chain_ladder": 0.5, "paid_cape_cod": 0.25, "paid_bornhuetter_ferguson": 0.25}
+    table = frame.triangle.assumptions({"periods": 5, "tail": 1.02}, weights=weights, loss_ratio=0.7)
+    times, _ = seconds(
+        {"review": partial(frame.triangle.review, table, frame, premium), "mack": frame.triangle.mack}, 7
+    )
+    beside("The review of 779 triangles, four methods", times["review"], "mack", times["mack"])
+    lines = pd.concat(dict.fromkeys(range(100), published()), names=["line"])
+    premium, verbs = lines.triangle.latest() * 0 + 7e6, lines.triangle
+    methods = {"chain ladder": verbs.chain_ladder(), "Cape Cod": verbs.cape_cod(premium), "plan": premium * 0.7}
+    table = verbs.assumptions(weights=weights, loss_ratio=0.7, discount=0.03)
+    with tempfile.TemporaryDirectory() as folder:
+        report = partial(verbs.report, Path(folder) / "review.xlsx", incurred=lines * 1.1, premium=premium)
+        times, _ = seconds(
+            {"live": partial(report, assumptions=table), "pasted": partial(report, methods=methods, discount=0.03)}, 3
+        )
+    beside("A report of 100 lines, with assumptions", times["live"], "with pasted methods", times["pasted"])
+
+
 EXPERIMENT = """
 import triangle_accessor as ta
 fitted = ta.datasets.taylor_ashe().triangle.fit_model(1.0, "first_column")
@@ -267,6 +288,7 @@ CASES = [
     bootstrap,
     one_year,
     correlated,
+    close,
     experiment,
     parquet,
     import_time,

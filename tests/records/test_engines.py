@@ -294,3 +294,30 @@ def test_a_claim_number_in_a_long_table(role):
     table = pd.DataFrame({"origin": 2021, "development": 1, "amount": 1.0, "x": np.arange(600_000)})
     with refused("over .*claim number"):
         table.triangle.build(**{role: "x"})
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_layers_by_loops(engine, cumulative):
+    amounts = np.random.default_rng(1).integers(-30, 100, (40, 3)).astype(float)
+    totals, bounds = amounts.cumsum(axis=1), [(None, 50), (50, 120), (120, None)]
+    written = totals if cumulative else amounts
+    rows = [
+        (k // 2, "ab"[k % 2], 2021 + k % 3, age + 1, written[k, age]) for k in range(40) for age in range(3 - k % 3)
+    ]
+    rows += [] if cumulative else [(0, "a", 2021, 1, 70.0), (0, "a", 2021, 1, -70.0)]
+    table = pd.DataFrame(rows, columns=["claim", "line", "origin", "age", "paid"]).sample(frac=1, random_state=1)
+    options = {"by": "line", "claim": "claim", "cumulative": cumulative}
+    layers = [ta.build(engine(table), layer=layer, **options) for layer in bounds]
+    assert_same(sum(layers), ta.build(table, **options))
+    for found, (lower, upper) in zip(layers, bounds, strict=True):
+        part = np.clip(totals, lower, upper) - (lower or 0)
+        assert found.loc[("a", 2021)].tolist() == pytest.approx(part[::6].sum(axis=0))
+    assert_same(ta.build(table, layer=bounds[1], **options), layers[1])
+
+
+@pytest.mark.parametrize(
+    "options", [{"layer": (1, 2)}, {"layer": 5, "claim": "claim"}, {"layer": (5, 2), "claim": "claim"}]
+)
+def test_a_bad_layer(options):
+    with pytest.raises(ta.TriangleError, match="layer"):
+        ta.datasets.simulated_claims().triangle.build(**options)

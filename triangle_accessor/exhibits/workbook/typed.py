@@ -72,12 +72,13 @@ def taken_back(formulas: Any, values: Any) -> pd.DataFrame:
             )
         meanings = {tuple(cell[:2]): dict(zip(_MEANING, cell[2:], strict=True)) for cell in inputs.cells}
         typed = {at: value for at, value in changed.items() if at in meanings and isinstance(value, float)}
+        typed = {at: value for at, value in typed.items() if meanings[at]["setting"] != "used" or value in (0, 1)}
         lost += [f"'{name}'!{formulas[name].cell(r + 1, c + 1).coordinate}" for r, c in changed if (r, c) not in typed]
         rows = _with_typed(rows, inputs, meanings, was, typed) if typed else rows
     if lost:
         warn(
             f"These cells were typed over, but hold no assumption or no number, so the table lacks that change: "
-            f"{some(lost, 40)}. Type numbers into the shaded cells, or into the ratios used."
+            f"{some(lost, 40)}. Type numbers into the shaded cells, or 0 or 1 into the ratios used."
         )
     return pd.DataFrame(rows, dtype=object).reindex(
         columns=list(dict.fromkeys([*content["columns"], *(key for row in rows for key in row)]))
@@ -127,14 +128,25 @@ def _with_typed(
 
     more, fixed = [], {meanings[at]["part"] for at in typed} & inputs.derived.keys()
     why = "As the workbook had it, when other factors were typed over."
+    own = [
+        row for row in rows if all(text_of(row.get(level)) in (None, label) for level, label in inputs.segment.items())
+    ]
+
+    def has(setting: str, part: str) -> bool:
+        return any(row["setting"] == setting and row.get("part") in (None, part) for row in own)
+
     for at, meaning in meanings.items():
-        if meaning["part"] in fixed and meaning["setting"] != "used" and isinstance(was[at], float):
+        # A tail of 1 that nobody chose would rule out all later development.
+        is_chosen = meaning["setting"] == "factor" or (
+            meaning["setting"] == "tail" and (was[at] != 1 or has("tail", meaning["part"]))
+        )
+        if meaning["part"] in fixed and is_chosen and isinstance(was[at], float):
             new.setdefault(at, (was[at], why))
     for part in sorted(fixed):
         more += [{"part": part, "setting": "tail_years", "value": inputs.derived[part], "note": why}] * bool(
             inputs.derived[part]
         )
-        if any(row["setting"] == "cdf_floor" and row.get("part") in (None, part) for row in rows):
+        if has("cdf_floor", part):
             warn(
                 f"cdf_floor also applies to the {part} factors that were typed over, which it does not in the workbook."
             )

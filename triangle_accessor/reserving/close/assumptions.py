@@ -74,11 +74,9 @@ def assumptions(
     ]:
         raise TypeError(f"Unexpected keyword {unknown[0]!r}. See the help of assumptions for the settings.")
     both = {name: settings.pop(name) for name in list(settings) if name in OPTIONS}
-    parts = {None: both} if paid is None and incurred is None else {"paid": paid or {}, "incurred": incurred or {}}
     if not all(isinstance(selection, Mapping) for selection in (paid, incurred) if selection is not None):
-        raise TriangleError(
-            "paid and incurred are selections here, such as {'periods': 5}. The triangles go to review()."
-        )
+        raise TriangleError("paid and incurred are selections, such as {'periods': 5}. Give the triangles to review().")
+    parts = {None: both} if paid is None and incurred is None else {"paid": paid or {}, "incurred": incurred or {}}
     for part, selection in parts.items():
         keywords = stated({**both, **selection})
         if "earned" in keywords:
@@ -140,6 +138,10 @@ def _of_selection(batch: Batch, keywords: dict[str, Any]) -> Iterator[Cells]:
         yield from _by_triangle(batch, cells, setting="exclude", value=1)
     valuations = keywords.get("exclude_valuations", [])
     for value in valuations if pd.api.types.is_list_like(valuations) else [valuations]:
+        # A date names the whole diagonal that ends on it. On another grain, only that period says the same.
+        named, step = batch.valuation(value, "exclude_valuations"), batch.step()
+        if named.end - named.start < step and named.end % step == 0 and step in (3, 12):
+            value = (named.end - 1) // 12 if step == 12 else f"{(named.end - 1) // 12}Q{(named.end - 1) % 12 // 3 + 1}"
         yield {"setting": "exclude_valuations", "value": str(value).removesuffix(" 00:00:00")}
     if "credibility" in keywords:
         (value, *others) = np.atleast_1d(np.array(keywords["credibility"], dtype=object))

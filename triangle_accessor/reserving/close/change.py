@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import collected
+from ...errors import collected, some, warn
 from ...frame.calendar import as_argument
 from ...frame.findings import Finding, with_gaps
 from ...frame.views import as_of
 from ...kernels.arrays import Floats, first_known, ratio, times
 from ...kernels.pattern import exposed
-from ...selection.matching import ByOrigin, refuse_rows
+from ...selection.matching import ByOrigin, refuse_rows, unmatched
 from ...selection.options import ByLabel
 from ...selection.other_results import ultimates_of
 from ...selection.premium import read_premium
@@ -21,6 +21,7 @@ from ..methods.result import earned_share
 from .review import WITH_PREMIUM, Review, by_cell, complete, run
 from .roll_forward import diagonal_at
 from .select_ultimates import WEIGHT_TOLERANCE
+from .selections import GAP
 
 CAUSES = ("previous", "restated", "new_exposure", "experience", "assumptions")
 
@@ -44,7 +45,7 @@ def changes(
     paid = today.fits["paid"]
     batch, then = paid.batch, diagonal_at(paid, since)
     date, old = as_argument(then, batch.calendar), (batch.starts < then) & batch.present
-    with collected():  # Today's review has told of the doubts that still matter.
+    with collected() as doubts:  # Today's review has told of the doubts that still matter.
         rolled = today if old_table is None else run(frame, old_table, incurred, premium, name="previous_assumptions")
         is_earned, earned = rolled.rows.values("earned", default=0) > 0, earned_share(rolled.fits["paid"].fit)
         was_earned = np.where(is_earned & old, exposed(then - batch.starts, batch.calendar.span), earned)
@@ -60,6 +61,9 @@ def changes(
             is_earlier=True,
         )
 
+    for doubt in (doubt for doubt in doubts if GAP in doubt):
+        warn(f"In the rerun at {date}: {doubt}")
+
     def today_of(values: Floats) -> Floats:
         own = earlier.rows.batch
         return by_cell(batch, pd.Series(values[own.rows], own.index))
@@ -74,6 +78,9 @@ def changes(
         fault, remedy = "previous has an ultimate before the origin began", f"Give the ultimates of {date}."
         refuse_rows(batch, ~old & (np.nan_to_num(booked) != 0), fault, remedy, "other_valuation")
         booked = np.nan_to_num(booked)
+        given = ByOrigin.of(batch, previous["ultimate"] if isinstance(previous, pd.DataFrame) else previous, "previous")
+        if (lost := unmatched(given.series.index, given.rows(batch, any_grain=False)[0])).any():
+            warn(f"previous has {some(given.series.index[lost])}, which the triangle lacks. That is left out.")
 
     ultimate = today.booking.ultimate
     on_old_basis = np.where(old, _booked(rolled), first_known(_booked(rolled), ultimate))

@@ -21,6 +21,7 @@ from ...selection.resolve import note_unused, refuse_conflicts
 from ..fitted import Fitted, fit_selection, refuse_without_peers
 from .table import Row, Rows
 
+GAP = "The tail starts after the last age, and nothing develops until then. Add a factor for the ages between."
 _BY_STEP = ("average", "periods", "drop_high", "drop_low")
 _BY_SEGMENT = ("cdf_floor", "tail", "tail_years", "tail_se", "tail_sigma", "sigma")
 
@@ -115,9 +116,8 @@ def _with_spans(batch: Batch, selection: Selection, rows: Rows, part: str) -> Se
     known_to = np.where(rank >= 0, grid[1:], 0).max(axis=1, keepdims=True)
     starts = np.where(stated > 0, starts, np.maximum(starts, known_to))
     in_tail &= grid[:-1] >= starts
-    message = "The tail starts after the last age, and nothing develops until then. Add a factor for the ages between."
     is_gap = is_later & (grid[1:] <= starts) & np.isnan(found) & is_moved
-    warn_of(batch, [Finding("gap_before_tail", "warning", message, is_gap.any(axis=1), "triangle")])
+    warn_of(batch, [Finding("gap_before_tail", "warning", GAP, is_gap.any(axis=1), "triangle")])
     is_rest = grid[:-1] == np.maximum(np.maximum(starts, known_to), last_age)
     found = np.where((is_later | in_tail) & ~(is_rest & in_tail), np.nan_to_num(found), found)
     found = spans.rescaled(found, in_tail, lengths * (is_rest | ~is_later), np.log(tail))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, number, probability, some, yearly_rate
+from ...errors import TriangleError, number, probability, some, warn, yearly_rate
 from ...frame.batch import Batch
 from ...kernels.arrays import Ints
 from ...selection.matching import origin_positions, periods_of, segment_levels
@@ -184,8 +184,9 @@ def read_rows(batch: Batch, table: Any, name: str = "assumptions", *, is_earlier
     table = table.rename(columns=str).dropna(axis="columns", how="all")
     if strange := [column for column in table.columns if column not in (*levels, *COLUMNS)]:
         raise TriangleError(
-            f"{name} has the column {strange[0]!r}, and the triangle's segments are by {list(levels)}. Rename or drop "
-            f"it. The other columns are {', '.join(COLUMNS)}. Save a table with index=False."
+            f"{name} has the column {strange[0]!r}, which is none of {', '.join([*levels, *COLUMNS])}. If it is a "
+            "segment's, keep that level in the triangle, as .loc[[label]] does, and keep only that segment's and the "
+            "blank rows of the table. Otherwise rename or drop it."
         )
     members = {
         level: pd.Series(range(len(batch))).groupby(np.array([str(text_of(label)) for label in labels])).indices
@@ -244,6 +245,17 @@ class _Reader(NamedTuple):
         if name == "credibility" and any(text[level] for level in self.members):
             raise TriangleError("credibility is for all segments. Leave their labels blank.")
         value = setting.check(self.batch, name, value_of(cells.get("value")))
+        if value is None:
+            raise TriangleError(f"{name} has no value. Fill it in, or delete the row.")
+        if name == "exclude_valuations" and value.end <= self.batch.ends[0, 0]:
+            raise TriangleError(f"No link ratio ends as early as {text['value']}. Correct it, or delete the row.")
+        odd = [
+            edge
+            for edge in (start, end)
+            if 0 < edge < 12 and (edge % 3 or end <= 3) and edge not in self.batch.months[1:]
+        ]
+        if odd and name != "discount" and self.batch.months[0] % 3 == 0:
+            warn(f"Row {label!r} has an age of {odd[0]:g} months. If you mean years, write 12 months for each.")
         triangles, origins = self._triangles(text), self._origins(text["origin"])
         if name == "ultimate" and len(triangles) > 1:
             raise TriangleError("An ultimate is an amount, so it cannot serve several segments. Name one.")
