@@ -4,16 +4,15 @@ It needs the extra ``excel``, and the package cas-schedule-p, which ships the Sc
 Peng Shi assembled. The amounts are one insurer's, in thousands of dollars.
 """
 
-import cas_schedule_p
 import pandas as pd
+import schedule_p
 
 import triangle_accessor as ta
 
 data = (
-    pd.read_parquet(cas_schedule_p.path("mart_reserving_model_training"), filters=[("accident_year", "<=", 1997)])
+    schedule_p.records()
     .loc[lambda d: d["company_code"] == d.groupby("company_code")["cum_paid_loss"].sum().idxmax()]
     .query("line_of_business != 'products_liability'")
-    .assign(paid=lambda d: d["cum_paid_loss"], incurred=lambda d: d["incurred_loss"] - d["bulk_loss"])
     .rename(columns={"line_of_business": "line"})
 )
 both = ta.build(

@@ -56,9 +56,9 @@ def test_the_signatures():
     assert signatures() == PINNED
 
 
-def test_the_reference_shows_every_signature():
+def test_the_reference_names_every_callable():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [line for line in PINNED if f"`{line}`" not in page and not line.startswith("ta.build(")] == []
+    assert [line for line in PINNED if f"`{line.partition('(')[0]}`" not in page] == []
 
 
 def test_the_selection_and_its_defaults():

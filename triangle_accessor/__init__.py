@@ -15,7 +15,7 @@ from .model.claims_model import ClaimsModel
 from .records.files.read_claims import read_claims
 from .reserving.development.pattern import factors_to_pattern, pattern_to_factors
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ClaimsModel",
     "TriangleAccessor",

@@ -66,30 +66,30 @@ class _Holder:
         self._frame = frame
 
 
-def _described(call: Any, verb: Callable[..., Any], *, is_method: bool) -> Any:
-    """Give ``call`` the verb's signature and help, with the keywords of the selection spelled out."""
-    signature = inspect.signature(verb)
+def _described(call: Any, function: Callable[..., Any], *, is_method: bool) -> Any:
+    """Give ``call`` the function's signature and help, with the keywords of the selection spelled out."""
+    signature = inspect.signature(function)
     first, *rest = signature.parameters.values()
     entries: dict[str, str] = {}
     if rest and rest[-1].name == "selection":
         rest[-1:], entries = _options(
-            METHODS.get({"munich": "munich_chain_ladder"}.get(verb.__name__, verb.__name__), METHODS["mack"])
+            METHODS.get({"munich": "munich_chain_ladder"}.get(function.__name__, function.__name__), METHODS["mack"])
         )
     first = inspect.Parameter("self", first.kind) if is_method else first
     call.__signature__ = signature.replace(parameters=[first, *rest])
-    call.__doc__ = docstrings.assemble(verb.__doc__, call.__signature__.parameters, docstrings.SHARED | entries)
-    del call.__wrapped__  # Editors would follow it to the verb, and show its frame and **selection.
+    call.__doc__ = docstrings.assemble(function.__doc__, call.__signature__.parameters, docstrings.SHARED | entries)
+    del call.__wrapped__  # Editors would follow it to the function, and show its frame and **selection.
     return call
 
 
-def _method(verb: Callable[..., Any], *, builds: bool = True) -> Any:
-    """A verb as a method. With ``builds``, long records first go through ``build`` with its defaults."""
+def _method(function: Callable[..., Any], *, builds: bool = True) -> Any:
+    """A function as a method. With ``builds``, long records first go through ``build`` with its defaults."""
 
-    @functools.wraps(verb)
+    @functools.wraps(function)
     def method(self: _Holder, /, *args: Any, **kwargs: Any) -> Any:
-        return verb(as_triangle(self._frame) if builds else self._frame, *args, **kwargs)
+        return function(as_triangle(self._frame) if builds else self._frame, *args, **kwargs)
 
-    return _described(public(method), verb, is_method=True)
+    return _described(public(method), function, is_method=True)
 
 
 class PlotAccessor(_Holder):

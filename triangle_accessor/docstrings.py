@@ -1,4 +1,4 @@
-"""Help text that many verbs share, and the assembly of a numpydoc docstring from it."""
+"""Help text that many methods share, and the assembly of a numpydoc docstring from it."""
 
 from __future__ import annotations
 

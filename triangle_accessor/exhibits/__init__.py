@@ -1,1 +1,1 @@
-"""Plots, the notebook exhibit and the workbook. They show what the verbs compute, and compute nothing else."""
+"""Plots, the notebook exhibit and the workbook. They show what the methods compute, and compute nothing else."""

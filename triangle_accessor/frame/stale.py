@@ -39,7 +39,7 @@ def _slows_down(cells: Floats) -> bool:
 
 
 def doubt_running_totals(values: Floats, unit: str) -> None:
-    """For a frame that is labelled cumulative, in the verbs whose results rest on that."""
+    """For a frame that is labelled cumulative, in the methods whose results rest on that."""
     if values.shape[-1] < FEWEST_AGES - 1:
         return
     # A glance at one origin clears nearly every frame.

@@ -75,7 +75,7 @@ class Ledger:
         self.notes.append(Finding(f"doubtful_{argument}", "warning", evidence))
 
     def refused(self, argument: str, message: str) -> None:
-        """There is no favourite among the readings."""
+        """No reading is more likely than another."""
         self.decisions = [decision for decision in self.decisions if decision.argument != argument]
         self.decisions.append(Decision(argument, None, "assumed", f"Refused. {message}"))
 

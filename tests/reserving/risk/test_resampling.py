@@ -158,7 +158,7 @@ def test_draws_of_a_batch_have_a_row_per_triangle_and_simulation():
 
 
 def test_thin_data_warns_that_factors_could_not_be_refitted():
-    with one_warning("no volume behind a factor"):
+    with one_warning("behind a factor added up to 0"):
         SMALL.triangle.simulate_reserves(500, severity=200, rng=0)
 
 

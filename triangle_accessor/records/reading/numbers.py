@@ -48,7 +48,7 @@ def shown_mark(columns: Sequence[Written]) -> tuple[str, str] | None:
 def decide_decimal(
     columns: Sequence[Written], others: Callable[[], Iterable[Written]], request: Request, ledger: Ledger
 ) -> str | None:
-    """The mark that ``columns`` share, or None if it makes no difference. The ``others`` only give a favourite."""
+    """The mark that ``columns`` share, or None if it makes no difference. The ``others`` can only suggest one."""
     for column in columns:
         if len(column.both.currencies) > 1:
             raise TriangleError(

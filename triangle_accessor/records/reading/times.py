@@ -127,21 +127,21 @@ def _year_comes_first(orders: Floats, tally: Tally, request: Request, ledger: Le
         return request.yearfirst
     values, counts = tally.values[0], tally.counts[short]
     *last, first = orders[:, short]
-    favourite, sure = _likelier_order(max(last, key=lambda days: _standing(days, counts)), first, counts)
+    year_is_first, sure = _likelier_order(max(last, key=lambda days: _standing(days, counts)), first, counts)
     dates = f"The dates in {values.name!r}, such as {str(values.iloc[int(short.argmax())])!r},"
     if request.dayfirst is not None:
-        if favourite:
+        if year_is_first:
             ledger.contradict("dayfirst", f"{dates} seem to begin with the year. Pass yearfirst=True or False.")
         return False
-    where = "first" if favourite else "last"
+    where = "first" if year_is_first else "last"
     if sure:
-        ledger.prove("yearfirst", favourite, f"{dates} make sense only with the year {where}.")
+        ledger.prove("yearfirst", year_is_first, f"{dates} make sense only with the year {where}.")
     else:
         doubt = (
             f"{dates} are read with the year {where}, but it may stand at the other end. Pass yearfirst=True or False."
         )
-        ledger.assume("yearfirst", favourite, doubt)
-    return favourite
+        ledger.assume("yearfirst", year_is_first, doubt)
+    return year_is_first
 
 
 def _standing(days: Floats, counts: Ints) -> tuple[float, bool]:

@@ -173,7 +173,7 @@ def refuse_or_drop(screened: Screened) -> list[Finding]:
         raise _refusal(screened)
     amounts = records.readable_amounts()[:, screened.bad].sum(axis=1)
     sums = ", ".join(f"{amount:,.2f} of {name!r}" for name, amount in zip(request.measures, amounts, strict=True))
-    lines = [f"Left out {records.weight[screened.bad].sum():,} bad records, with a readable amount of {sums}."]
+    lines = [f"Left out {records.weight[screened.bad].sum():,} bad records. Their amounts add up to {sums}."]
     return [Finding("dropped", "warning", "\n".join([*lines, *(note.message for note in fault_notes(screened))]))]
 
 

@@ -144,8 +144,8 @@ def draws_of(
     simulate_in_blocks(work, (triangles, n, origins * ages), rng, progress=progress)
     if sum(failures) > 0.01 * n:
         warn(
-            f"In {sum(failures):,} draws the resampled past had no volume behind a factor, and the selected factor "
-            "stood in. The data is thin, and the spread may be too small."
+            f"In {sum(failures):,} draws the resampled amounts behind a factor added up to 0, so the selected factor "
+            "was used. The data is thin, and the spread may be too small. Compare it with method='mack'."
         )
     if method == "bootstrap" and n >= OWN_STREAM:
         wild = (
