@@ -397,7 +397,7 @@ class TriangleAccessor:
         """The validated cumulative triangle of a table with a row per origin and a column per age."""
 
     def explain(self, /, *columns: Any, **options: Any) -> pd.DataFrame:
-        """How ``build`` reads a table, and on what grounds."""
+        """How ``build`` reads a table, and why."""
 
     def validate(self) -> TriangleFrame:
         """Raise ``TriangleError`` unless this is a triangle frame, or a table that ``build`` accepts."""
@@ -1089,7 +1089,7 @@ class TriangleAccessor:
         sigma: str | ByLabel = "mack",
         earned: bool | ByLabel = False,
     ) -> pd.DataFrame:
-        """What the best estimate needs on top, to be enough with a stated probability, as IFRS 17 asks."""
+        """The IFRS 17 risk adjustment: the margin over the best estimate that reaches a given confidence level."""
 
     def risk_margin(
         self,
@@ -1290,4 +1290,4 @@ def build(
     """The validated cumulative triangle of long records, or of a wide table."""
 
 def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
-    """How ``build`` reads a table, and on what grounds."""
+    """How ``build`` reads a table, and why."""

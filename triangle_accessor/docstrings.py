@@ -17,7 +17,7 @@ total : bool, default False
 parameters : bool, default False
     Give a row for each triangle with its parameters, in place of the reserves.
 premium : Series, dict or DataFrame
-    By segment and origin, matched by label. A missing one is an error. Months or quarters are summed to the
+    By segment and origin, matched by label. A missing premium raises an error. Months or quarters are summed to the
     origins. A frame must have one column.
 loss_ratio : float, Series or dict
     The expected losses per unit of premium, such as 0.7: one number, or by origin, by segment or by both.
@@ -25,7 +25,7 @@ methods : dict
     From names to results by origin, such as those of ``chain_ladder``, or to Series of ultimates.
 weights : dict, Series or DataFrame, optional
     From the methods' names to numbers, or to Series by origin, by segment or by both. They sum to 1 in every row,
-    and what is left out is 0. A Series of names chooses one method for each label. By default they are equal.
+    and a missing weight is 0. A Series of names chooses one method for each label. The default is equal weights.
 incurred : DataFrame
     The case-incurred triangle, with the same labels and valuation.
 previous : DataFrame or Series
@@ -33,8 +33,8 @@ previous : DataFrame or Series
 since : year, period or date
     The earlier valuation, which must be one of the triangle's diagonals.
 ultimate : DataFrame or Series, optional
-    The ultimates that are booked: a result by origin, such as that of ``select_ultimates``, or a Series. The range is
-    then around their reserve, with the selection's error. The default is the chain ladder's.
+    The ultimates that are booked: a result by origin, such as that of ``select_ultimates``, or a Series. The range
+    is then centred on their reserve, with the chain ladder's error. The default is the chain ladder's ultimates.
 discount : float, list, dict or Series, optional
     A yearly effective rate, or spot rates by term, as in ``cash_flows``. All amounts are then present values.
 assumptions : DataFrame
@@ -44,8 +44,8 @@ previous_assumptions : DataFrame, optional
 n : int
     The number of simulations.
 severity : float, distribution or array, optional
-    The claim size: a number, a frozen SciPy distribution, or observed sizes to draw with replacement. The
-    default, the constant φ̂, keeps the data's dispersion as well as its mean.
+    The claim size: a number, a frozen SciPy distribution, or observed sizes to draw with replacement. The default
+    is a constant size equal to the estimated dispersion φ̂, which matches the data's mean and variance.
 future : bool, default False
     Draw the whole square, and not only the observed cells.
 rng : int or Generator, optional

@@ -220,7 +220,7 @@ def test_a_late_starter_has_no_pattern_for_its_later_ages():
 
 
 def test_one_origins_premium_in_another_unit_or_without_a_row():
-    with one_warning("origin 2001: Its premium or loss ratio is over 20 times"):
+    with one_warning("origin 2001: This origin's premium or loss ratio is over 20 times"):
         TAYLOR_ASHE.triangle.cape_cod(LEVEL.mask(LEVEL.index == 2001, 6e9))
     with one_warning("premium has no level 'company'"):
         COMPANIES.drop((2, 2010)).triangle.bornhuetter_ferguson(LEVEL, 0.8)

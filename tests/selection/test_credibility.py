@@ -132,7 +132,7 @@ def test_too_few_peers():
     [
         ({"credibility": 0.5}, "takes True, or the levels"),
         ({"credibility": "line"}, "and not 'line'"),
-        ({"credibility": True, "average": "median"}, "needs a factor's error"),
+        ({"credibility": True, "average": "median"}, "needs the standard error of each factor"),
         ({"peers": KNOWN.triangle.development_factors()}, "must be a triangle frame"),
         ({"peers": pd.concat({"paid": KNOWN, "count": KNOWN}, names=["measure"])}, "level 'measure'"),
     ],

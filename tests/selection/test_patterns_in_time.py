@@ -205,7 +205,7 @@ def test_earned_and_whole_results_are_not_mixed_in_silence():
 
 def test_results_of_another_date_are_not_mixed_in_silence():
     december = CLAIMS.query("line == 'motor'").triangle.build(valuation="2023-12-31").triangle.chain_ladder()
-    with one_warning("previous has other latest amounts"):
+    with one_warning("previous has latest amounts that differ"):
         SEPTEMBER.roll_forward(december, since="2023-09-30")
     with one_warning("has an ultimate for 2024, which begins after"):
         SEPTEMBER.as_of("2023-09-30").triangle.select_ultimates({"a": SEPTEMBER.chain_ladder()["ultimate"]})

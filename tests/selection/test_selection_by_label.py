@@ -53,7 +53,7 @@ def test_a_factor_for_one_segment_stays_there(keyword):
         ({"average": {"a": "mode"}}, "average="),
         ({"factors": {2: 1.5}, "cdf": {2: 4.0}}, "both set age 2"),
         ({"cdf": {10: 1.1}, "tail": 1.1}, "that is the tail"),
-        ({"interpolate": True}, "Pass one"),
+        ({"interpolate": True}, "Pass factors= or cdf="),
         ({"interpolate": True, "factors": {4.5: 1.1}}, "whole pattern"),
     ],
 )
@@ -67,7 +67,7 @@ def test_a_table_with_a_segments_label_serves_that_segment_alone():
     found = BOTH.triangle.mack(factors=table)
     assert_same(found.loc["a"], LINES["a"].triangle.mack(factors=table.loc["a"]))
     assert_same(found.loc["b"], LINES["b"].triangle.mack())
-    with one_warning("only the pattern of A, which is no segment here"):
+    with one_warning("only the pattern of A, which is not a segment of this triangle"):
         found = BOTH.triangle.development_factors(factors=table.rename({"a": "A"}))
     assert_allclose(found.loc["b", "factor"], table["factor"])
 

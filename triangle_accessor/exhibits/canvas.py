@@ -85,7 +85,8 @@ class Canvas:
         ax, self._title, figsize = target
         if isinstance(self._title, list | tuple) and len(self._title) != count:
             raise TriangleError(
-                f"This plot has {count} panels, and title has {len(self._title)}. Give one, or one each."
+                f"This plot has {count} panels, and title has {len(self._title)}. Give one title, or one for each "
+                "panel."
             )
         if figsize is not None and len([number("figsize", side, above=0) for side in np.ravel(figsize)]) != 2:
             raise TriangleError(f"figsize must be a width and a height in inches, not {figsize!r}.")
@@ -94,7 +95,8 @@ class Canvas:
             self.axes = np.ravel(np.array(ax, dtype=object))
             if len(self.axes) != count:
                 raise TriangleError(
-                    f"This plot has {count} panels, and ax has {len(self.axes)}. Pass one for each, or none."
+                    f"This plot has {count} panels, and ax has {len(self.axes)}. Pass one Axes for each panel, or "
+                    "leave out ax."
                 )
             if figsize is not None:
                 self.axes[0].figure.set_size_inches(figsize)

@@ -46,8 +46,8 @@ def mack(
     Parameters
     ----------
     fan : bool or list, default False
-        Draw a panel for each open origin of one triangle, with the interval at every future age. From more than
-        twelve it picks evenly. A list of origins chooses them.
+        Draw a panel for each open origin of one triangle, with the interval at every future age. If there are more
+        than twelve, it draws twelve that are evenly spaced. Pass a list to choose the origins.
     confidence : float, default 0.9
         The probability of the interval.
 

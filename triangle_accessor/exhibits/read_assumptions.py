@@ -19,8 +19,8 @@ from .workbook import typed
 def read_assumptions(path: str | os.PathLike[str]) -> pd.DataFrame:
     """The table of a review's assumptions, from a file. Labels and notes stay text.
 
-    From a workbook that ``report(assumptions=...)`` wrote, it is that table with rows for what has been typed over:
-    factors, tails, ratios used, loss ratios and weights. Any other cell that was typed over brings a warning.
+    For a workbook from ``report(assumptions=...)``, the result is the original table plus rows for the factors,
+    tails, ratios used, loss ratios and weights that were typed over. A change to any other cell gives a warning.
 
     Parameters
     ----------

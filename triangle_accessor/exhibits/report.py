@@ -46,23 +46,25 @@ def report(
     """Write the workbook of a review: a one-page summary, the results of each segment, and the workings.
 
     It needs the extra ``excel``. A factor or a weight that is typed over flows through formulas to the summary. If
-    the write fails, an existing file stays whole.
+    the write fails, an existing file is left unchanged.
 
     Parameters
     ----------
     path : str or path
         The file, ending in .xlsx.
     methods : dict, optional
-        As in ``select_ultimates``. The one that is the chain ladder of this selection follows the factors, and the
-        others are pasted values. The default is that chain ladder alone.
+        As in ``select_ultimates``. The method that equals the chain ladder of this selection is linked to the
+        factors by formulas. The others are pasted as values. The default is that chain ladder alone.
     discount : float, list, dict or Series, optional
-        As in ``cash_flows``. It adds their sheet, and the discounted reserve. Pass 0 for the cash flows alone.
+        As in ``cash_flows``. It adds a sheet of cash flows and the discounted reserve. Pass 0 for the cash flows
+        alone.
     title : str, optional
         The heading of the summary.
     assumptions : DataFrame, optional
-        The table of a ``review``, in place of ``methods``, ``weights``, ``discount`` and the selection. All its methods
-        but the ensemble are then live, ``since`` adds the analysis of change, and ``read_assumptions`` takes back what
-        is typed over. The print is the summary, the change, and a page for each line.
+        The table of a ``review``, in place of ``methods``, ``weights``, ``discount`` and the selection. Every
+        method except the ensemble is then calculated by formulas, ``since`` adds the analysis of change, and
+        ``read_assumptions`` reads back what is typed over. The workbook prints the summary, the change, and a page
+        for each line.
 
     Returns
     -------
@@ -106,7 +108,9 @@ def report(
     else:
         others = {"methods": methods, "weights": weights, "discount": discount}
         if extra := [*(name for name, value in others.items() if value is not None), *stated(selection)]:
-            raise TriangleError(f"With assumptions, {' and '.join(extra)} cannot be passed. Put that in the table.")
+            raise TriangleError(
+                f"With assumptions, {' and '.join(extra)} cannot be passed. Add rows to the assumptions instead."
+            )
         today = complete(run(frame, assumptions, incurred, premium))
         change = then = None
         if since is not None:

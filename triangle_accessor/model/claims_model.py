@@ -216,7 +216,7 @@ class ClaimsModel:
             )
         if (empty := np.isnan(batch.values[batch.rows]).all(axis=-1)).any():
             raise TriangleError(
-                f"Origin {some(batch.index[np.flatnonzero(empty)])} has no observed amount. Give it its latest one.",
+                f"Origin {some(batch.index[np.flatnonzero(empty)])} has no observed amount. Fill in its latest amount.",
                 code="empty_origin",
             )
         terms = asymptotics.true_terms(model.first, model.second, model.claims, fit(batch.values, Selection()))

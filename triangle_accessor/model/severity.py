@@ -48,8 +48,8 @@ def check_work(claims: float, *, singly: bool) -> None:
     if singly and claims > MOST_SINGLE_DRAWS:
         raise TriangleError(
             f"This would draw {claims:.1e} claims one by one, over the limit of {MOST_SINGLE_DRAWS:.0e}. Check that "
-            "severity is in the unit of the amounts, ask for fewer simulations, or use a constant or gamma, which "
-            "cost nothing per claim.",
+            "severity is in the unit of the amounts, ask for fewer simulations, or use a constant or gamma severity, "
+            "which is not drawn claim by claim.",
             code="too_large",
         )
     if claims > 1000 * MOST_POISSON:

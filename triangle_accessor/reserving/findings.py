@@ -68,8 +68,8 @@ def doubts(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]:
 def _tail_after_borrowing(selection: Selection, fit: Fit) -> Finding:
     borrows = (fit.end > own_ends(fit.last, fit.data.factors, selection.given)) & isinstance(selection.tail, np.ndarray)
     message = (
-        "The triangle follows its peers up to this age, and its own tail comes on top of that. If the tail is meant "
-        "from its own last age, give it as cdf={(segment, that age): tail}, or pass credibility=False."
+        "The triangle follows its peers up to this age, and its own tail comes on top of that. If the tail should "
+        "start at the triangle's own last age, give it as cdf={(segment, that age): tail}, or pass credibility=False."
     )
     is_last = np.arange(fit.factors.shape[1]) == fit.end
     return Finding(
@@ -83,8 +83,8 @@ def _doubtful_tails(selection: Selection, fit: Fit) -> Iterator[Finding]:
     final = np.where(fit.end > 0, at_age(last, np.maximum(fit.end - 1, 0)), np.nan)
     curved, falling = is_any(selection.tail, CURVES), (last.prod(axis=1, keepdims=True) < 1) | (final < 1)
     message = (
-        "The fitted tail is above 1, though the last factors are below 1: a curve sees only those above. Pass the "
-        "tail as a number."
+        "The fitted tail is above 1, though the last factors are below 1, because a curve is fitted only to factors "
+        "above 1. Pass the tail as a number."
     )
     yield Finding("rising_tail", "warning", message, (curved & falling & (tail > 1))[:, 0], "triangle")
     odd = (tail < 1 / LARGE_TAIL) | ((tail >= LARGE_TAIL) & (final < SETTLED_FACTOR))
@@ -118,8 +118,9 @@ def _doubtful_factors(batch: Batch, given: GivenPattern, fit: Fit) -> Iterator[F
     count = given.stated.sum(axis=1, keepdims=True)
     ends_bare_column = (count > 2) & (steps == count - 1) & np.isnan(given.se2[:, : ages - 1])
     message = (
-        "The last given factor is well above the link ratios at its age. If it is a tail, the origins past that age "
-        "have lost it. Pass the whole table from development_factors(), or take that factor out and pass it as tail=."
+        "The last given factor is well above the link ratios at its age. If it is a tail, the origins older than "
+        "that age get no tail. Pass the whole table from development_factors(), or take that factor out and pass it "
+        "as tail=."
     )
     yield Finding("odd_factor", "warning", message, apart & ends_bare_column & (chosen - high > TAIL_LIKE), "age")
     values, reached = first_known(given.factors, given.cdf), given.reached(fit.end)
@@ -140,8 +141,8 @@ def young_line(batch: Batch, selection: Selection, fit: Fit) -> Finding:
         to_ultimate = (given.reached(fit.end) & beyond & ~np.isnan(given.cdf)).any(axis=1, keepdims=True)
         stops &= ~to_ultimate & ~at_age(given.stated, fit.end)
     message = (
-        "No origin has gone beyond this age, so its development stops there, or with the tail. To take it further, "
-        "give this segment a longer pattern with factors=, or a cdf= or tail= of its own."
+        "No origin has gone beyond this age, so its development stops there, apart from any tail. To take it "
+        "further, give this segment a longer pattern with factors=, or a cdf= or tail= of its own."
     )
     return Finding("young_line", "warning", message, stops & (steps == fit.end), "age")
 
@@ -182,8 +183,8 @@ def holds_the_future(batch: Batch, fit: Fit) -> Iterator[Finding]:
     newest = batch.starts[-1] + batch.months[batch.months <= max(batch.calendar.span, batch.months[0])][-1]
     date = as_argument(int(newest), batch.calendar)
     message = (
-        "Every origin has reached the last age, so nothing but a tail is left to reserve. If the table holds the "
-        f"future too, pass valuation={date!r} to build(), or use as_of({date!r})."
+        "Every origin has reached the last age, so nothing but a tail is left to reserve. If the table includes "
+        f"cells after the valuation date, pass valuation={date!r} to build(), or use as_of({date!r})."
     )
     is_square = ~is_open.any(axis=1) & (batch.present.sum(axis=1) > 1) & (fit.end[:, 0] > 0) & ~batch.padded
     yield Finding("complete", "warning", message, is_square, "triangle")
@@ -192,7 +193,7 @@ def holds_the_future(batch: Batch, fit: Fit) -> Iterator[Finding]:
 def too_few_peers(fit: Fit, whose: str = "The") -> Finding:
     message = (
         f"{whose} factor is the triangle's own, because fewer than {FEWEST_PEERS} peers have one by its valuation. "
-        "Pass more as peers=, or widen the groups of credibility=."
+        "Pass more as peers=, or define larger groups with credibility=."
     )
     mask = np.zeros(fit.data.factors.shape, dtype=bool) if fit.credible is None else fit.credible.too_few
     return Finding("too_few_peers", "warning", message, mask, "age")
@@ -200,8 +201,8 @@ def too_few_peers(fit: Fit, whose: str = "The") -> Finding:
 
 def unlike_peers(fit: Fit) -> Finding:
     message = (
-        "The triangle develops much faster or slower than its peers, and its factors are moved towards theirs all the "
-        "same. Group like triangles with credibility=, or pass credibility=False."
+        "The triangle develops much faster or slower than its peers, but its factors are still moved towards theirs. "
+        "Group similar triangles with credibility=, or pass credibility=False."
     )
     assert fit.credible is not None
     return Finding("unlike_peers", "warning", message, fit.credible.unlike, "triangle")
@@ -241,15 +242,18 @@ def missing_errors(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Fin
     message = "The geometric mean and the median have no Mack error. Use average='volume', 'simple' or 'regression'."
     yield Finding("no_model", "error", message, no_model, "age")
     falling = unknown & (fit.data.factors < 1) & is_any(selection.sigma, MODEL_RULES)
-    message = "The factor is below 1, which a compound Poisson rule for σ rules out. Use sigma='mack'."
+    message = "The factor is below 1, which the compound Poisson estimate of σ does not allow. Use sigma='mack'."
     yield Finding("falling_factor", "error", message, falling, "age")
     unknown = unknown & ~falling & ~no_model
     no_sigma = unknown & np.isnan(fit.sigma2[:, :-1])
-    message = "There are too few link ratios for σ, here and at the ages that its rule uses. Combine segments."
+    message = (
+        "There are too few link ratios for σ, both at this age and at the ages from which it would be extrapolated. "
+        "Combine segments."
+    )
     yield Finding("no_sigma", "error", message, no_sigma, "age")
     message = (
-        "You gave this factor, and there is no data to estimate its error. A table from development_factors() brings "
-        "its own."
+        "You gave this factor, and there is no data to estimate its error. Pass a table from development_factors(), "
+        "which includes the errors."
     )
     yield Finding("no_factor_error", "error", message, unknown & ~no_sigma, "age")
     yield no_tail_error(fit)
@@ -257,7 +261,7 @@ def missing_errors(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Fin
 
 def no_tail_error(fit: Fit) -> Finding:
     unknown = np.isnan(at_age(fit.sigma2 + fit.se2, fit.end)) & ~np.isnan(fit.tail)
-    message = "The error of the tail cannot be read off the earlier ages. Pass tail_se and tail_sigma."
+    message = "The error of the tail cannot be extrapolated from the earlier ages. Pass tail_se and tail_sigma."
     return Finding("no_tail_error", "error", message, unknown[:, 0], "triangle")
 
 
@@ -283,7 +287,9 @@ def _cautions(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]
     start, end = values[..., :-1], values[..., 1:]
     still_open = observed.any(axis=-1) & (fit.last < fit.end)
 
-    message = "The cell is unknown, though a later one is not. The ratios to and from it enter no factor."
+    message = (
+        "The cell is unknown, though a later one is not. The link ratios to and from it are left out of the factors."
+    )
     yield Finding("hole", "warning", message, ~observed & (ages < fit.last[..., None]))
     stale = still_open & (batch.starts + batch.months[fit.last] < batch.valuations.max())
     yield Finding(
@@ -293,9 +299,15 @@ def _cautions(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]
         stale,
         "origin",
     )
-    message = "The latest amount is 0, so the chain ladder gives reserve 0 and error 0. Consider a premium method."
+    message = (
+        "The latest amount is 0, so the chain ladder gives reserve 0 and error 0. Consider bornhuetter_ferguson() or "
+        "cape_cod()."
+    )
     yield Finding("zero_latest", "warning", message, still_open & (fit.latest == 0), "origin")
-    message = "The pair starts at 0. It has no link ratio and is not in σ, but it is in a volume-weighted factor."
+    message = (
+        "The amount grows from 0, so there is no link ratio. The two cells count in a volume-weighted factor, but "
+        "not in σ."
+    )
     yield Finding("from_zero", "warning", message, fit.used & (start == 0) & (end != 0))
 
     squares = np.nan_to_num(np.where(fit.used, residuals(start, end, data.factors, step_power(fit)) ** 2, 0.0))
@@ -321,7 +333,8 @@ def _cautions(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]
     yield Finding(
         "sigma_by_rule",
         "info",
-        f"σ has too few link ratios, and follows the rule {' or '.join(map(repr, kinds(selection.sigma)))}.",
+        "There are too few link ratios to estimate σ at this age, so it follows the rule "
+        f"{' or '.join(map(repr, kinds(selection.sigma)))}.",
         by_rule,
         "age",
     )
@@ -331,14 +344,20 @@ def _cautions(batch: Batch, selection: Selection, fit: Fit) -> Iterator[Finding]
         "The running total is negative. Variances use its absolute value.",
         values < 0,
     )
-    message = "The factor is below 1, so q̃ is negative at the next age. The compound Poisson model cannot give that."
+    message = (
+        "The factor is below 1, so the expected increment at the next age is negative. The compound Poisson model "
+        "does not allow that."
+    )
     yield Finding("negative_development", "info", message, ((fit.whole < 1) & fit.before_tail)[:, :-1], "age")
     if np.any(trimmed := selection.drop_high + selection.drop_low):
         left_out = select(values, selection)[1]
         whole = (data.pairs > 0) & (trimmed > 0) & ~(left_out["drop_high"] | left_out["drop_low"]).any(axis=1)
-        message = "There are too few link ratios to drop so many, so all are kept."
+        message = "There are too few link ratios for drop_high and drop_low, so all are kept."
         yield Finding("not_trimmed", "info", message, whole, "age")
-    message = "Every origin has reached the last age, so there is nothing to reserve. as_of() cuts a square."
+    message = (
+        "Every origin has reached the last age, so there is nothing to reserve. Use as_of() to cut the table back to "
+        "an earlier valuation."
+    )
     yield Finding(
         "complete",
         "info",

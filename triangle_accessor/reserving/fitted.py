@@ -128,8 +128,9 @@ def lacks_peers(fit: Fit) -> bool:
 def refuse_without_peers(fit: Fit) -> None:
     if lacks_peers(fit):
         raise TriangleError(
-            f"credibility needs at least {FEWEST_PEERS} triangles in a group, with the same ages and by the same "
-            "valuation, and no group has them. Pass more as peers=, or give one triangle's pattern with factors=.",
+            f"credibility needs at least {FEWEST_PEERS} triangles in a group, with the same ages observed by the "
+            "valuation date, and no group has that many. Pass more as peers=, or give one triangle's pattern with "
+            "factors=.",
             code="too_few_peers",
         )
 

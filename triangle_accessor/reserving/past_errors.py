@@ -63,28 +63,34 @@ def calibrated_errors(
     if chosen.given is not None:
         raise TriangleError(
             "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
-            "be too small. Use method='empirical', which takes them."
+            "be too small. Use method='empirical', which accepts factors= and cdf=."
         )
     pool, moves_factors = batch, chosen.cdf_floor is not None or chosen.tail_from is not None
     chosen = chosen if moves_factors else chosen.without_tail()
     if reference is not None:
         pool = read(as_triangle(reference))
         if (pool.calendar.span, pool.step()) != (batch.calendar.span, batch.step()):
-            raise TriangleError("reference has another grain than the triangle. Bring them together with regrain().")
+            raise TriangleError(
+                "reference has another grain than the triangle. Bring both to the same grain with regrain()."
+            )
         if chosen.peers is not None:
-            raise TriangleError("credibility cannot refit reference. Put those triangles in the frame, with pd.concat.")
+            raise TriangleError(
+                "credibility cannot be combined with reference. Add the reference triangles to the frame with "
+                "pd.concat instead."
+            )
         chosen = chosen._replace(exclude=None, exclude_valuations=None)  # They name this frame's cells.
         if labelled := [
             name for name in OPTIONS if name != "earned" and isinstance(getattr(chosen, name, None), np.ndarray)
         ]:
             raise TriangleError(
-                f"{min(labelled)} goes by this frame's labels, so it cannot refit reference. Give one value."
+                f"{min(labelled)} is given by this frame's labels, so it cannot be applied to reference. Give one "
+                "value for all segments and ages."
             )
 
     new = Prediction(se, amounts["reserve"], amounts["ultimate"])
     errors, found = learnt_errors(batch, pool, partial(of_chain_ladder, selection=chosen, total=total), new, q)
     needed = errors_needed(q)
-    remedy = "Use method='empirical', which needs only one triangle, or pass more as reference="
+    remedy = "Use method='empirical', which needs only one triangle, or pass more triangles as reference="
     remedy += ", or ask for less extreme quantiles." if found.max() >= errors_needed(np.array([0.5])) else "."
     if (found < needed).all():
         raise TriangleError(

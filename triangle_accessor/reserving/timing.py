@@ -28,8 +28,8 @@ def on_basis(fitted: Fitted, booked: Ultimates, name: str) -> Fitted:
     """The fit for the exposure that these ultimates are of. A bare Series is taken to follow the selection."""
     own = earned_share(fitted.fit)
     message = (
-        f"{name} has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
-        "part. Compute it with earned=True, or leave that out here."
+        f"{name} has no column 'earned', so it seems to be for the whole origin, but earned=True counts only the "
+        "earned part. Compute it with earned=True, or leave out earned=True here."
     )
     warn_of(fitted.batch, [Finding("mixed_exposure", "warning", message, booked.earned > own, "origin")])
     return fitted._replace(fit=fitted.fit._replace(earned=np.fmin(own, booked.earned)))
@@ -66,7 +66,7 @@ def note_sudden_tail(fitted: Fitted, reserve: Floats | None, flows: Floats, disc
     now, then = (one @ (1 / growth(discount, batch, one.shape[1])) for one in (flows, slower))
     message = (
         f"The whole tail is paid in one period. Over {SLOW_TAIL_YEARS} years the present value would differ by more "
-        f"than {MATERIAL:.1%}. Say how long it takes with tail_years=."
+        f"than {MATERIAL:.1%}. Set the number of years over which it is paid with tail_years=."
     )
     matters = is_sudden[:, 0] & (np.abs(now - then) > MATERIAL * np.abs(now))
     warn_of(batch, [Finding("sudden_tail", "warning", message, matters, "triangle")])

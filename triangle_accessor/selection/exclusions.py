@@ -23,7 +23,8 @@ def cells(batch: Batch, name: str, exclude: Any, default: Any) -> Bools:
     for entry in [exclude] if single or not isinstance(exclude, Iterable) else exclude:
         if not isinstance(entry, tuple | list) or len(entry) not in (2, 2 + levels):
             raise TriangleError(
-                f"exclude takes pairs (origin, age), which all segment labels may precede, not {entry!r}."
+                f"exclude takes pairs (origin, age), not {entry!r}. For one segment, put all its labels before the "
+                "origin."
             )
         *segment, origin, age = entry
         triangles = np.ones(len(batch), dtype=bool)
@@ -50,6 +51,8 @@ def diagonals(batch: Batch, name: str, valuations: Any, default: Any) -> Bools:
         inside = (ends > period.start) & (ends <= period.end)
         if not (inside & pairs).any():
             known = batch.valuation_labels(np.unique(ends[pairs])[::-1]).astype(str)
-            raise TriangleError(f"exclude_valuations: no link ratio ends in {value!r}. They end in {some(known)}.")
+            raise TriangleError(
+                f"exclude_valuations: no link ratio ends in {value!r}. Choose from the valuations {some(known)}."
+            )
         mask |= inside
     return mask

@@ -117,8 +117,8 @@ def _refuse_other_ages(batch: Batch, name: str, table: Table, between: Bools) ->
         months, whose = table.months[ages], batch.name(int((between & (known == ages).all(axis=1)).argmax()))
         if not (_is_whole(batch, name, months, table.months[0]) or _are_own_ages(batch, name, months)):
             raise TriangleError(
-                f"interpolate needs a whole pattern in {name}: several ages from the first period on"
-                f"{', evenly spaced' * (name == 'factors')}. It has the months "
+                f"interpolate needs a whole pattern in {name}: several ages from the first period "
+                f"on{', evenly spaced' * (name == 'factors')}. It has values only at the months "
                 f"{some((f'{age:g}' for age in months), 12)}{f' for {whose}' * bool(whose)}. Fill in the others."
             )
 
@@ -208,9 +208,9 @@ def _note_tail_in_use(batch: Batch, name: str, own: _Tail, doubtful: Bools) -> N
         first = int(doubtful.argmax())
         warn(
             f"The tail of {own.factor[first, 0]:.4g} in {name} starts at {own.starts[first, 0]:g} months and is paid "
-            f"by {own.ends[first, 0]:g}, so the origins past its start keep only a part of it, or none. Pass "
-            "tail_years= to pay it over a longer time. To start it at today's last age, drop its row and pass it as "
-            "tail=."
+            f"by {own.ends[first, 0]:g}, so origins that are older than its start get only part of the tail, or none. "
+            "Pass tail_years= to pay it over a longer time. To start it at today's last age, drop its row and pass "
+            "it as tail=."
         )
 
 
@@ -230,4 +230,7 @@ def _note_repeated_tail(table: Table, its_tail: Any) -> None:
     last, is_long = latest_cells(table.values[:, None])[0], np.isfinite(table.values).sum(axis=1, keepdims=True) > 2
     is_unmarked = np.isnan(table.factors + table.se).all(axis=1, keepdims=True)
     if (is_long & is_unmarked & tails.is_set(its_tail) & (np.abs(last - numeric_tail(its_tail)) < 1e-9)).any():
-        warn("The last value in factors equals tail, and both are applied. If that value is the tail, leave out tail.")
+        warn(
+            "The last value in factors equals tail, and both are applied. If that value is already the tail, do not "
+            "pass tail= as well."
+        )

@@ -24,7 +24,7 @@ def as_series(values: Any, name: str) -> pd.Series[Any]:
     if isinstance(values, pd.Series):
         return values
     if len({len(key) if isinstance(key, tuple) else 1 for key in values}) > 1:
-        raise TriangleError(f"The keys of {name} must all have the same labels, and are {some(values)}.")
+        raise TriangleError(f"The keys of {name} must all have the same number of labels, but they are {some(values)}.")
     return pd.Series(dict(values), dtype=None if values else float)
 
 
@@ -48,7 +48,9 @@ def name_levels(index: pd.Index[Any], levels: Mapping[Hashable, pd.Index[Any]], 
             fitting = fitting[:1] if index.nlevels == len(levels) else fitting
         if len(fitting) != 1:
             what = f"level {given!r}" if given is not None else f"labels {some(values.unique())}"
-            cause = f"could be any of {fitting}" if fitting else f"must be one of {list(levels)}, and is none"
+            cause = (
+                f"could be any of {fitting}" if fitting else f"must be one of {list(levels)}, but matches none of them"
+            )
             raise TriangleError(f"{name} has the {what}, whose level {cause}. Give a Series with a named index.")
         names.append(fitting[0])
     return names
@@ -70,7 +72,9 @@ def match(
     table = np.full((group.max(initial=0) + 2, shape[1]), -1)  # The last row is for the triangles without a group.
     table[group[rows], column[rows]] = rows
     if len(twice := rows[table[group[rows], column[rows]] != rows]):
-        raise TriangleError(f"{name} has several values for {some(index[twice].unique())}. Give one each.")
+        raise TriangleError(
+            f"{name} has several values for {some(index[twice].unique())}. Give one value for each label."
+        )
     return np.asarray(table[own])
 
 
@@ -167,8 +171,8 @@ class ByOrigin(NamedTuple):
         others = [k for k, level in enumerate(names) if level not in levels]
         if len(others) > 1 or len(names) != series.index.nlevels:
             raise TriangleError(
-                f"{name} is indexed by {list(series.index.names)}, and the triangle by {[*levels, 'origin']}. Bring "
-                "it to the triangle's levels first, as groupby() does."
+                f"{name} is indexed by {list(series.index.names)}, and the triangle by {[*levels, 'origin']}. "
+                "Aggregate it to the triangle's levels first, for example with groupby()."
             )
         keys = labels.level_values(series.index)
         # The one level that is no segment holds the origins, whatever it is called.

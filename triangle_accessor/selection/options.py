@@ -44,15 +44,16 @@ OPTIONS = {
     "average": Option(
         "str | ByLabel",
         '{"volume", "simple", "regression", "geometric", "median"}',
-        "How the ratios are averaged. The last two have no Mack error. Like every option that takes one value, it also "
-        "takes a dict or Series by segment. This one, ``periods``, ``drop_high`` and ``drop_low`` may also go by age.",
+        "How the ratios are averaged. The geometric mean and the median have no Mack error. Every option that takes "
+        "one value also takes a dict or Series by segment. ``average``, ``periods``, ``drop_high`` and ``drop_low`` "
+        "can also vary by age.",
         _each_segment(partial(_word, words=AVERAGES), by_age=True),
         of_ages=True,
     ),
     "periods": Option(
         "int | ByLabel | None",
         "int",
-        "Use only the latest so many ratios at each age.",
+        "The number of latest link ratios to use at each age.",
         _each_segment(partial(whole, least=1), by_age=True),
         of_ages=True,
     ),
@@ -70,7 +71,7 @@ OPTIONS = {
         f"drop_{side}": Option(
             "int | ByLabel",
             "int",
-            f"Leave out so many of the {side}est ratios, at each age where some would remain.",
+            f"The number of {side}est link ratios to leave out at each age. If none would remain, all are kept.",
             _each_segment(partial(whole, least=0), by_age=True),
             of_ages=True,
         )
@@ -79,15 +80,15 @@ OPTIONS = {
     "credibility": Option(
         "bool | Hashable | Sequence[Hashable]",
         "bool, label or list",
-        "Move each factor towards the peers' median, the more so the less sure it is (Gisler and Wüthrich 2008). True "
+        "Move each factor towards the peers' median. A less certain factor moves more (Gisler and Wüthrich 2008). True "
         'makes all triangles peers. Index levels, such as "line", define groups of them.',
         off=False,
     ),
     "peers": Option(
         "pd.DataFrame | None",
         "DataFrame",
-        "The triangles to learn from, in place of the frame's own. It turns ``credibility`` on. What they hold after a "
-        "triangle's valuation is not used.",
+        "Other triangles to use as peers, in place of the frame's own segments. Passing them turns ``credibility`` "
+        "on. Their cells after a triangle's valuation are not used.",
     ),
     "factors": Option(
         "ByLabel | pd.DataFrame | None",
@@ -98,18 +99,19 @@ OPTIONS = {
     "cdf": Option(
         "ByLabel | pd.DataFrame | None",
         "dict, Series or DataFrame",
-        "Factors to ultimate, in the same forms. The ages before keep their own factors.",
+        "Factors to ultimate, in the same forms as ``factors``. Earlier ages keep their own age-to-age factors.",
     ),
     "cdf_floor": Option(
         "float | ByLabel | None",
         "float",
-        "The least factor to ultimate, such as 1.",
+        "A lower limit on the factors to ultimate, such as 1.",
         _each_segment(partial(number, above=0)),
     ),
     "interpolate": Option(
         "bool | ByLabel",
         "bool",
-        "Let the whole pattern in ``factors`` or ``cdf`` serve other ages, as year-end factors must in September.",
+        "Interpolate the pattern in ``factors`` or ``cdf`` to the triangle's ages, for example to use year-end "
+        "factors at a September valuation. The pattern must be complete.",
         _each_segment(flag),
         off=False,
     ),
@@ -136,15 +138,15 @@ OPTIONS = {
     "tail_years": Option(
         "float | ByLabel | None",
         "float",
-        "A numeric tail is paid over so many years, in falling instalments. By default it falls in one period. A "
-        "fitted tail is paid along its curve.",
+        "The number of years over which a numeric tail is paid, in decreasing instalments. By default it is paid in "
+        "one period. A fitted tail is paid along its curve.",
         _each_segment(partial(number, above=0, most=tails.LONGEST_YEARS)),
     ),
     **{
         f"tail_{name}": Option(
             "float | ByLabel | None",
             "float",
-            f"The tail's {meaning}. By default it is read off the earlier ages.",
+            f"The tail's {meaning}. By default it is extrapolated from the earlier ages.",
             _each_segment(partial(number, least=0)),
         )
         for name, meaning in {"se": "standard error", "sigma": "σ"}.items()
@@ -197,7 +199,7 @@ class Method(NamedTuple):
         return bool(self.uses & {"factors", "tail", "sigma"})
 
 
-_NO_FACTORS = "has no development factors to choose or to trim"
+_NO_FACTORS = "has no development factors to select or link ratios to drop"
 METHODS = {
     "link_ratios": Method(RATIOS, reserves=False),
     "averages": Method(RESERVES, reserves=False),
@@ -211,7 +213,8 @@ METHODS = {
     "cape_cod": Method(RESERVES),
     "ensemble": Method(
         RATIOS | ULTIMATE | TAIL_ERRORS | {"credibility", "peers"},
-        "it takes the volume averages of both paid and incurred, and a factor of your own would suit only one",
+        "it uses volume-weighted averages for both paid and incurred, and a factor of your own would suit only one "
+        "of them",
         {"credibility": True},
     ),
     "munich_chain_ladder": Method(
@@ -221,9 +224,12 @@ METHODS = {
     "case_outstanding": Method(
         WINDOW | ULTIMATE | {"average"}, f"it develops the case reserves, and {_NO_FACTORS}", {"average": "simple"}
     ),
-    "additive": Method(WINDOW | ULTIMATE | TAIL_ERRORS, f"it sets increments against premium, and {_NO_FACTORS}"),
+    "additive": Method(WINDOW | ULTIMATE | TAIL_ERRORS, f"it divides increments by premium, and {_NO_FACTORS}"),
     "glm": Method(WINDOW | ULTIMATE | TAIL_ERRORS, f"it fits the increments, and {_NO_FACTORS}"),
-    "clark": Method(frozenset(["earned"]), "its curve is its selection and its tail, and max_age says where that ends"),
+    "clark": Method(
+        frozenset(["earned"]),
+        "its growth curve gives both the factors and the tail, and max_age sets where development ends",
+    ),
     "cash_flows": Method(RESERVES | {"tail_years"}),
     "roll_forward": Method(RESERVES | {"tail_years"}),
     "portfolio_mack": Method(ERRORS),

@@ -29,7 +29,10 @@ def same_cells(batch: Batch, frame: Any, name: str) -> Floats:
         raise TriangleError(f"{name} must be a triangle frame with the same labels. Use build() first.")
     other = read(frame)
     if other.calendar != batch.calendar:
-        raise TriangleError(f"{name} has origins of another grain or fiscal year. Build both triangles alike.")
+        raise TriangleError(
+            f"{name} has origins of another grain or fiscal year. Build both triangles with the same grain and year "
+            "end."
+        )
     cells = other.values
     if not (other.index.names == batch.index.names and other.index.equals(batch.index)):
         row = look_up(batch, pd.Series(np.arange(len(frame)), other.index), name, each_row=True)
@@ -85,7 +88,7 @@ def ultimates_of(
         later = np.where(batch.ends > valued[:, None, None], triangles[0], np.nan)
         strange = ~matches & (len(triangles) > 1 or ~_may_be_incurred(stated, diagonals[0], later))
         message = (
-            f"{name} has other latest amounts than the triangle has at {last_date(int(valued.max()))}. Check its "
+            f"{name} has latest amounts that differ from the triangle's at {last_date(int(valued.max()))}. Check its "
             "valuation, labels, units and price level. If it is right, pass its column 'ultimate' alone."
         )
         doubts.append(Finding("other_latest", "warning", message, strange, "triangle"))
@@ -105,7 +108,7 @@ def _note_later_origins(batch: Batch, ultimates: Any, name: str) -> None:
     if is_later.any():
         warn(
             f"{name} has an ultimate for {some(given.origins[is_later].unique())}, which begins after this triangle's "
-            "valuation. Check that it is of the same date, and leave that origin out."
+            "valuation. Check that both have the same valuation date, and leave that origin out."
         )
 
 
@@ -133,5 +136,7 @@ def _refuse_another_diagonal(
         elsewhere = same.any(axis=-1) & ~np.isclose(expected, stated, rtol=1e-9, atol=0)
         # Paid and incurred may well be equal in old origins, but not at another age in most.
         wrong = elsewhere & (2 * elsewhere.sum(axis=1) > (np.isfinite(stated) & batch.present).sum(axis=1))[:, None]
-        remedy = f"Its latest amounts are those of another diagonal than {last_date(valued)}."
+        remedy = (
+            f"Its latest amounts are those of another diagonal than {last_date(valued)}. Pass a result as of that date."
+        )
         refuse_rows(batch, wrong, f"{name} has another valuation", remedy, "other_valuation")

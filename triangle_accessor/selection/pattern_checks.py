@@ -21,10 +21,10 @@ def check_grains(batch: Batch, name: str, months: Floats, unit: int, pairs: Floa
     """For a pattern whose ages are known in ``months``. ``pairs`` is its column ``n``, by (triangles, ages)."""
     steps = np.diff(months)
     if exact and len(steps) and len(batch.ages) > 1 and steps.min() < np.diff(batch.months).min():
-        remedy = "Regrain that one first, or pass interpolate=True."
+        remedy = "Regrain that triangle first, or pass interpolate=True."
         raise TriangleError(f"{name} comes from a triangle with finer development. {remedy}")
     if exact and (unit > batch.step() or (len(steps) > 1 and not np.ptp(steps) and steps[0] > batch.step())):
-        remedy = "Regrain this one first, or pass interpolate=True."
+        remedy = "Regrain this triangle first, or pass interpolate=True."
         raise TriangleError(f"{name} comes from a triangle with coarser development. {remedy}")
     # One origin fewer has reached each age that is an origin's length later.
     pattern, age = np.nonzero((np.diff(pairs) == -1) & (pairs[:, 1:] > 0))
@@ -34,8 +34,9 @@ def check_grains(batch: Batch, name: str, months: Floats, unit: int, pairs: Floa
     span = span or (unit if unit > batch.calendar.span else 0)  # No origin is shorter than its ages' unit.
     if span in GRAIN_NAMES and span != batch.calendar.span:
         raise TriangleError(
-            f"{name} comes from origins by {GRAIN_NAMES[span]}, as its ages or its column 'n' show, and these are by "
-            f"{GRAIN_NAMES[batch.calendar.span]}. At one age they are not equally mature. Regrain the finer one first."
+            f"{name} comes from origins by {GRAIN_NAMES[span]}, as its ages or its column 'n' show, but this "
+            f"triangle's origins are by {GRAIN_NAMES[batch.calendar.span]}. Origins of different lengths are not "
+            "equally mature at the same age. Regrain the finer one first."
         )
 
 
@@ -50,7 +51,8 @@ def likely_unit(batch: Batch, name: str, ages: Floats, factors: Floats, *, is_ta
     if unit != own:
         warn(
             f"The ages of {name} are read by {GRAIN_NAMES[unit]}, because they do not fit this triangle by "
-            f"{batch.unit}. To say so yourself, give them in months, in a Series whose index is named 'months'."
+            f"{batch.unit}. To state the unit yourself, give the ages in months, in a Series whose index is named "
+            "'months'."
         )
     return unit
 
@@ -107,7 +109,7 @@ def _unit_by_growth(batch: Batch, name: str, ages: Floats, factors: Floats, is_t
     message = (
         f"{name} is read with ages by {batch.unit}, but fits this triangle {'only' if is_sure else 'better'} if they "
         f"count by {rival}. Give the ages by {batch.unit}, or pass interpolate=True with the ages in months, in a "
-        "Series whose index is named 'months'. A table from development_factors() says its unit itself."
+        "Series whose index is named 'months'. A table from development_factors() records its own unit."
     )
     if is_sure and is_table:
         raise TriangleError(message)
@@ -124,7 +126,10 @@ def check_added_rows(name: str, table: pd.DataFrame) -> None:
     read, other = ("factor", "cdf") if name == "factors" else ("cdf", "factor")
     added = table[read].isna() & table[other].notna() & (table[other] == table[other].round(TYPED_DECIMALS))
     if (added := added & (table[other] != 1)).any():
-        warn(f"{name} has only the column {other!r} at age {some(table.index[added])}, and reads {read!r}. Fill that.")
+        warn(
+            f"{name} has only the column {other!r} at age {some(table.index[added])}, but only the column {read!r} is "
+            f"read. Fill in {read!r} at that age."
+        )
 
 
 def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: Floats, is_tail: Bools) -> None:

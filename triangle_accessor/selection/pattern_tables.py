@@ -130,7 +130,7 @@ def _table(name: str, column: str, given: Any) -> pd.DataFrame:
     if isinstance(table, pd.Series):
         if {table.name, column} == {"factor", "cdf"}:
             warn(
-                f"{name} is given a column called {table.name!r}. If it is that, pass it as "
+                f"{name} is given a column called {table.name!r}. If that name is right, pass it as "
                 f"{'cdf' if name == 'factors' else 'factors'}=."
             )
         table = table.to_frame(column)
@@ -166,8 +166,8 @@ def _rows(batch: Batch, name: str, index: pd.Index[Any], age: Ints, *, is_table:
             return rows
         if len(batch) > 1 and set(keys.names) <= {*levels, None}:
             warn(
-                f"{name} has only the pattern of {labels.describe(patterns, 0)}, which is no segment here, so it "
-                "serves every segment. To confirm that, drop its label with .loc."
+                f"{name} has only the pattern of {labels.describe(patterns, 0)}, which is not a segment of this "
+                "triangle, so it is applied to every segment. To confirm that, drop its label with .loc."
             )
         return match(name, index, [], [], age, shape)
     if batch.segments is not None and list(keys.names) == list(batch.segments.names):  # They may have no names.

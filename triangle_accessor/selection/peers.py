@@ -65,7 +65,9 @@ def _groups(batch: Batch, pool: Batch, credibility: Any) -> tuple[Ints, Ints]:
         elif (level in theirs and theirs[level].nunique() > 1) or (
             level == "measure" and len(set(own.get(level, ()))) > 1
         ):
-            raise TriangleError(f"Only one of the triangle and peers has the level {level!r}. Select one with .loc.")
+            raise TriangleError(
+                f"Only one of the triangle and peers has the level {level!r}. Select one label of that level with .loc."
+            )
     if not names:
         return np.zeros(len(pool), dtype=np.intp), np.zeros(len(batch), dtype=np.intp)
     group, example = labels.group([theirs[name].factorize(use_na_sentinel=False)[0] for name in names])

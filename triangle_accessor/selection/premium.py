@@ -51,7 +51,7 @@ def _summed(batch: Batch, parts: Floats, months: int, counted: Floats) -> Floats
     is_first = (batch.present.cumsum(axis=1) == 1)[..., None] & (np.isfinite(parts).cumsum(axis=-1) == 0)
     is_future = batch.starts[:, None] + months * np.arange(parts.shape[-1]) >= batch.valuations.max()
     part, is_empty = GRAIN_NAMES.get(months, "part"), np.isnan(parts).all(axis=-1)
-    remedy = f"It is by {part}, and each {part} of an origin needs a value, if only 0."
+    remedy = f"It is by {part}, and each {part} of an origin needs a value, even if it is 0."
     refuse_rows(
         batch,
         (lacking & ~is_first & ~is_future).any(axis=-1) & ~is_empty,
@@ -59,10 +59,13 @@ def _summed(batch: Batch, parts: Floats, months: int, counted: Floats) -> Floats
         remedy,
         "missing_premium",
     )
-    early = f"premium starts later than this origin, so each {part} before counts as 0. Add them, if only as 0."
+    early = (
+        f"premium starts later than this origin, so each earlier {part} counts as 0. Add the missing values, even if "
+        "they are 0."
+    )
     late = (
-        "premium stops at the valuation, before this origin ends. Pass earned=True, so that the claims are of the same "
-        f"exposure, or add the premium of each later {part}."
+        "premium stops at the valuation, before this origin ends. Pass earned=True, so that claims and premium cover "
+        f"the same exposure, or add the premium of each later {part}."
     )
     doubts = {early: lacking & is_first, late: lacking & is_future}
     warn_of(
@@ -78,8 +81,8 @@ def _note_whole_premium(batch: Batch, volume: Floats, share: Floats) -> None:
     before, earlier = (np.pad(volume, [(0, 0), (k, 0)], constant_values=np.nan)[:, :-k] for k in (1, 2))
     whole = before * np.clip(np.nan_to_num(before / earlier, nan=1.0), 1, MOST_GROWTH)
     message = (
-        "With earned=True, give the premium that is earned up to the valuation. This one is as large as a whole "
-        "origin's. Cut it to the earned part, or give premium by month."
+        "With earned=True, give the premium that is earned up to the valuation. This origin's premium is as large as "
+        "a whole origin's. Cut it to the earned part, or give premium by month."
     )
     is_whole = (share <= WELL_SHORT) & (volume > np.sqrt(share) * whole) & (whole > 0)
     warn_of(batch, [Finding("whole_premium", "warning", message, is_whole, "origin")])
@@ -132,5 +135,7 @@ def odd_premium(volume: Floats) -> Finding:
     """For premium, or premium times a loss ratio."""
     others = np.sort(volume, axis=1)[:, :-1]
     largest, count = others.max(axis=1, initial=0)[:, None], (others > 0).sum(axis=1, keepdims=True)
-    message = f"Its premium or loss ratio is over {PERCENT_SLIP} times that of any other origin. Check the unit."
+    message = (
+        f"This origin's premium or loss ratio is over {PERCENT_SLIP} times that of any other origin. Check the unit."
+    )
     return Finding("odd_premium", "warning", message, (volume > PERCENT_SLIP * largest) & (count > 2), "origin")

@@ -68,7 +68,9 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
         batch, selection = pattern.batch, _with_pattern(selection, pattern)
         earned, years_count = earned | pattern.is_earned, bool(pattern.is_passed.any())
     elif np.any(interpolate):
-        raise TriangleError("interpolate is for a pattern in factors or cdf. Pass one, or leave it out.")
+        raise TriangleError(
+            "interpolate is for a pattern in factors or cdf. Pass factors= or cdf=, or leave out interpolate."
+        )
     if pool is None:
         batch, selection = _without_empty_ages(batch, selection, method)
     found = read(of_ages=True)
@@ -141,7 +143,10 @@ def refuse_conflicts(selection: Selection, given: Mapping[str, Any], method: Met
             "average='volume' assumes. Use sigma='mack' or 'log_linear'."
         )
     if selection.peers is not None and is_any(selection.average, WITHOUT_MODEL).any():
-        raise TriangleError("credibility needs a factor's error, which this average lacks. Use average='volume'.")
+        raise TriangleError(
+            "credibility needs the standard error of each factor, and the geometric mean and the median have none. "
+            "Use average='volume'."
+        )
     if tails.TO_INCURRED in kinds(selection.tail) and method is not METHODS["ensemble"]:
         raise TriangleError(f"tail={tails.TO_INCURRED!r} is for ensemble. Here use a number, or one of {CURVES}.")
     if (of_curve := {"tail_fit", "tail_from"} & set(given)) and not _is_curve(selection).any():

@@ -33,7 +33,9 @@ def is_set(tail: Any) -> Bools:
 
 def _age(batch: Batch, name: str, age: Any) -> float:
     if number(name, age) not in batch.ages:
-        raise TriangleError(f"{name} has age {age!r}, and the triangle's ages are {some(batch.ages, 12)}. Use those.")
+        raise TriangleError(
+            f"{name} has age {age!r}, and the triangle's ages are {some(batch.ages, 12)}. Choose one of those ages."
+        )
     return float(age)
 
 
@@ -75,5 +77,8 @@ def beside_given(batch: Batch, tail: Any, held: Floats, source: Any) -> Any:
     if not (has_one & is_set(tail)).any():
         return tail
     if differs.any():
-        warn(f"{some(map(batch.name, np.flatnonzero(differs).tolist()))} keeps the given pattern's tail, not tail.")
+        warn(
+            f"{some(map(batch.name, np.flatnonzero(differs).tolist()))} keeps the given pattern's tail, so tail= is "
+            "not applied there."
+        )
     return np.where(has_one, 1.0, np.asarray(tail, dtype=object if kinds(tail) else float))

@@ -109,7 +109,7 @@ def test_the_roll_forward_by_hand():
     moved = paid.triangle.roll_forward(PLAN, since=2023, ultimate=today)
     expected = [[165, 0, 5, 170, 5, 0], [400, 100, 20, 330, -70, 0], [600, 300 * 50 / 65, 180, 540, -60, 0]]
     assert_allclose(moved, [*expected, [NAN, NAN, NAN, 90, NAN, 90]])
-    with refused("no earlier diagonal"):
+    with refused("is not an earlier diagonal"):
         paid.triangle.roll_forward(PLAN, since=2024)
     with refused(r"previous has no ultimate for 1 origins \(2022"):
         paid.triangle.roll_forward(PLAN.drop(2022), since=2023)
@@ -159,8 +159,8 @@ def test_inflation_has_the_rate_of_each_year():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"methods": {"a": METHODS["ladder"] * 0.95}}, "other latest amounts"),
-        ({"methods": {"a": METHODS["ladder"] * 1.05}, "incurred": INCURRED}, "other latest amounts"),
+        ({"methods": {"a": METHODS["ladder"] * 0.95}}, "latest amounts that differ"),
+        ({"methods": {"a": METHODS["ladder"] * 1.05}, "incurred": INCURRED}, "latest amounts that differ"),
         ({"methods": {"a": METHODS["ladder"]["reserve"]}}, "under half of what has been paid"),
         ({"methods": METHODS, "incurred": PAID * 0.8}, "Incurred is below paid"),
     ],
@@ -179,5 +179,5 @@ def test_a_roll_forward_that_compares_unlike_things_says_so():
         september.roll_forward(previous, since="2023-09-30", earned=True)
     holed = published()
     holed.loc[2005, 5] = NAN
-    with one_warning("at the earlier valuation, is unknown"):
+    with one_warning("at the earlier valuation is unknown"):
         assert np.isnan(holed.triangle.roll_forward(holed.triangle.latest()[:-1], since=2009).loc[2005, "actual"])

@@ -160,7 +160,7 @@ def test_calibration_refuses_what_it_cannot_support():
     verbs = MODEL.simulate(40, rng=3).triangle
     with refused("at least 199 past errors, and the refits give 120"):
         verbs.reserve_quantiles(0.995, method="calibrated", total=True)
-    with refused("method=.empirical., which takes them"):
+    with refused("method=.empirical., which accepts factors= and cdf="):
         verbs.reserve_quantiles(0.9, method="calibrated", factors={1: 2.0})
     with refused("another grain"):
         verbs.reserve_quantiles(

@@ -189,7 +189,7 @@ def test_case_reserves_without_a_precedent_are_paid_in_full():
 
 
 def test_a_tiny_case_reserve_that_dominates_the_shares():
-    with one_warning("dominate the mean shares"):
+    with one_warning("dominate the average ratios"):
         triangle([50, 90], [50, 90], [50]).triangle.case_outstanding(triangle([51, 90], [90, 90], [90]))
 
 

@@ -198,5 +198,5 @@ def test_thin_data():
     early = claims.triangle.build(development_grain="quarter", valuation="2024-03-31").triangle
     assert (early.simulate_reserves(2000, method="mack", rng=1) + early.latest()).min(axis=None) > -1e-6
     quarters = claims.query("accident_date >= '2020'").triangle.build(grain="quarter").triangle
-    with pytest.warns(ta.TriangleWarning, match="draws are wild"):
+    with pytest.warns(ta.TriangleWarning, match="draws are extreme"):
         quarters.simulate_reserves(5000, method="bootstrap", periods=4, rng=1)

@@ -81,7 +81,7 @@ def test_many_triangles_with_few_draws_each_keep_their_own_means():
 def test_a_negative_pattern_is_named_and_changes_no_other_triangle():
     falling = triangle([100, 200, 150], [50, 110], [20])
     for call in (lambda v: v.resample(2), lambda v: v.fit_model(), lambda v: v.simulate_reserves(2)):
-        with refused("age 3: q̃ is negative"):
+        with refused("age 3: The expected increment is negative"):
             call(falling.triangle)
     with one_warning("a; age 3"):
         drawn = batch(a=falling, b=SMALL).triangle.resample(200, severity=1, rng=0)

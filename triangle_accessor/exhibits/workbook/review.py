@@ -56,7 +56,7 @@ def review_of(
     if (previous is None) != (since is None):
         raise TriangleError("The roll-forward needs both previous and since. Pass the other too.")
     if methods is None and weights is not None:
-        raise TriangleError("weights is for methods. Pass those too.")
+        raise TriangleError("weights is for methods. Pass methods= too, or leave out weights.")
     own = ultimates(fit)
     if methods is None:  # Unlike a booked reserve, a chain ladder may be reported with its gaps.
         reported = None if incurred is None else latest_cells(incurred_cells(batch, incurred))[0]
@@ -69,7 +69,8 @@ def review_of(
     if not live.any(axis=0).all():
         warn(
             "No method is the chain ladder of the report's selection, so it is shown beside them with weight 0, and "
-            "its factors move nothing until it has weight. Pass report the same selection as chain_ladder."
+            "its factors do not affect the reserve until it has weight. Pass the same selection to report() as to "
+            "chain_ladder()."
         )
         name = f"{CHAIN_LADDER} of this report"
         booking = booking._replace(

@@ -62,7 +62,7 @@ def taken_back(formulas: Any, values: Any) -> pd.DataFrame:
     rows, lost = [dict(zip(content["columns"], row, strict=True)) for row in content["table"]], []
     for name, places, written, own in content["sheets"]:
         if name not in formulas:
-            raise TriangleError(f"The report has lost its sheet {name!r}. Give the sheet its name back.")
+            raise TriangleError(f"The report has lost its sheet {name!r}. If the sheet was renamed, restore its name.")
         was, inputs = dict(zip(map(tuple, places), written, strict=True)), Inputs(**own)
         changed = dict(_changed(was, formulas[name], values[name]))
         if sum(column == 0 for _, column in changed) > 2:
@@ -77,8 +77,8 @@ def taken_back(formulas: Any, values: Any) -> pd.DataFrame:
         rows = _with_typed(rows, inputs, meanings, was, typed) if typed else rows
     if lost:
         warn(
-            f"These cells were typed over, but hold no assumption or no number, so the table lacks that change: "
-            f"{some(lost, 40)}. Type numbers into the shaded cells, or 0 or 1 into the ratios used."
+            "These cells were typed over, but they are not input cells or hold no valid number, so the changes are "
+            f"not in the table: {some(lost, 40)}. Type numbers into the shaded cells, or 0 or 1 into the ratios used."
         )
     return pd.DataFrame(rows, dtype=object).reindex(
         columns=list(dict.fromkeys([*content["columns"], *(key for row in rows for key in row)]))

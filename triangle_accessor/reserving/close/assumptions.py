@@ -35,20 +35,21 @@ def assumptions(
 ) -> pd.DataFrame:
     """The assumptions of a review as a plain table, to save, to edit and to apply at a later date.
 
-    Ages become months. Weights by origin become weights by age, so that they move on when a new origin starts.
+    Ages become months. Weights by origin become weights by age, so that at a later valuation each origin gets the
+    weights of its new age.
 
     Parameters
     ----------
     paid, incurred : dict, optional
         The selection for each triangle, such as ``{"periods": 5, "tail": 1.02}``. It cannot hold ``peers``.
     weights : dict, Series or DataFrame, optional
-        As in ``select_ultimates``. The methods are "paid_" or "incurred_" with "chain_ladder",
+        As in ``select_ultimates``. The methods are ``paid_`` or ``incurred_`` with "chain_ladder",
         "bornhuetter_ferguson" or "cape_cod"; "expected_loss"; "ensemble"; and "manual". The default is the paid chain
         ladder alone.
     **settings : dict
         ``loss_ratio`` and the manual ``ultimate``, by origin and segment. ``decay`` and ``trend`` for Cape Cod,
-        ``ulae`` and ``confidence``, as one number or by segment. ``discount``, as in ``cash_flows``. An option of the
-        selection here is for both triangles.
+        ``ulae`` and ``confidence``, as one number or by segment. ``discount``, as in ``cash_flows``. A selection
+        option passed here, such as ``periods``, applies to both triangles.
 
     Returns
     -------
@@ -114,8 +115,8 @@ def _runs(values: Any, edges: Any, default: Any) -> list[Cells]:
 def _of_selection(batch: Batch, keywords: dict[str, Any]) -> Iterator[Cells]:
     if "peers" in keywords:
         raise TriangleError(
-            "peers is a frame, and has no place in a table. Pass the pattern that it gives, as "
-            "factors=triangle.development_factors(peers=...)."
+            "peers is a DataFrame, so it cannot be stored in a table of assumptions. Pass the pattern that it gives, "
+            "as factors=triangle.development_factors(peers=...)."
         )
     with collected():  # The review tells of any doubts.
         fitted = fit_batch(batch, keywords, options.METHODS["report"])

@@ -25,8 +25,9 @@ def cash_flows(
     """The reserve as payments in future periods.
 
     Payments fall in the middle of their period. A fitted tail is paid along its curve, and a numeric one over
-    ``tail_years``, or else in the period after the last age. What an origin should have paid by now, such as an old
-    origin's tail, falls in the first period. The earned part of an origin is paid sooner than the whole would be.
+    ``tail_years``, or else in the period after the last age. Payments that the pattern places before the valuation,
+    such as an old origin's tail, fall in the first period. The earned part of an origin is paid sooner than the
+    whole would be.
 
     Parameters
     ----------
@@ -35,10 +36,11 @@ def cash_flows(
         is linear between terms and flat beyond.
     ultimate : DataFrame or Series, optional
         The ultimates to pay out along the selected pattern, such as a result of ``select_ultimates``. The default is
-        the chain ladder's. A reserve for which the pattern has nothing left falls in the first period.
+        the chain ladder's. If an origin is fully developed under the pattern, its reserve falls in the first
+        period.
     inflation : float, list, dict or Series, optional
         Future inflation beyond that in the pattern, which raises the payments: one rate, or the rates of the years
-        1, 2 and so on. The last one goes on.
+        1, 2 and so on. The last rate applies to all later years.
 
     Returns
     -------
@@ -60,10 +62,19 @@ def cash_flows(
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
         fitted, reserve = on_basis(fitted, booked, "ultimate"), booked.values - fitted.fit.latest
         more = [
-            Finding("missing_ultimate", "error", "ultimate has no value for the origin.", np.isnan(reserve), "origin")
+            Finding(
+                "missing_ultimate",
+                "error",
+                "ultimate has no value for the origin. Give an ultimate for every origin.",
+                np.isnan(reserve),
+                "origin",
+            )
         ]
     flows = by_period(fitted, reserve)
-    late = "The triangle is valued before the others, so what it should have paid since falls in the first period."
+    late = (
+        "The triangle is valued before the others, so the payments expected since its valuation fall in the first "
+        "period."
+    )
     warn_of(batch, [Finding("stops_early", "warning", late, batch.valuations < batch.valuations.max(), "triangle")])
     fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
     periods = flows.shape[1]

@@ -73,14 +73,21 @@ def changes(
     if previous is not None:
         booked = ultimates_of(batch, previous, "previous", [batch.values], np.full(len(batch), then)).values
         refuse_rows(
-            batch, old & np.isnan(booked) & (before != 0), "previous has no ultimate", "Add them.", "missing_previous"
+            batch,
+            old & np.isnan(booked) & (before != 0),
+            "previous has no ultimate",
+            "Add the missing ultimates.",
+            "missing_previous",
         )
         fault, remedy = "previous has an ultimate before the origin began", f"Give the ultimates of {date}."
         refuse_rows(batch, ~old & (np.nan_to_num(booked) != 0), fault, remedy, "other_valuation")
         booked = np.nan_to_num(booked)
         given = ByOrigin.of(batch, previous["ultimate"] if isinstance(previous, pd.DataFrame) else previous, "previous")
         if (lost := unmatched(given.series.index, given.rows(batch, any_grain=False)[0])).any():
-            warn(f"previous has {some(given.series.index[lost])}, which the triangle lacks. That is left out.")
+            warn(
+                f"previous has {some(given.series.index[lost])}, which the triangle lacks. Those ultimates are left "
+                "out of the analysis."
+            )
 
     ultimate = today.booking.ultimate
     on_old_basis = np.where(old, _booked(rolled), first_known(_booked(rolled), ultimate))
@@ -120,10 +127,10 @@ def analysis_of_change(
     Returns
     -------
     DataFrame
-        ``previous``, and four changes that lead from it to ``ultimate``. ``restated`` is what a rerun at ``since``
-        differs by, as after a correction of old data. ``new_exposure`` is that of new origins, and what has been earned
-        since. ``experience`` is what the new data does under the old assumptions.
-        ``assumptions`` is what the new ones do.
+        ``previous``, and four changes that lead from it to ``ultimate``. ``restated`` is a rerun at ``since`` less
+        ``previous``, which shows corrections to old data. ``new_exposure`` is the ultimate of new origins and of
+        exposure earned since then. ``experience`` is the effect of the new data under the old assumptions.
+        ``assumptions`` is the effect of changing to the new assumptions.
 
     See Also
     --------

@@ -181,14 +181,18 @@ def by_cell(batch: Batch, values: pd.Series[float]) -> Floats:
 def complete(found: Review) -> Review:
     """Refuse a review whose table leaves an ultimate open."""
     batch, booking = found.rows.batch, found.booking
-    remedy = "Each method's most specific row counts, so a row that raises one weight needs another that lowers one."
+    remedy = (
+        "Each method takes its weight from its most specific row. If a row raises one method's weight, add a row "
+        "that lowers another's."
+    )
     refuse_bad_weights(batch, booking.weights, remedy)
     for method, weight in booking.weights.items():
         if method in (*WITH_LOSS_RATIO, "manual"):
             setting = "ultimate" if method == "manual" else "loss_ratio"
             lacking = np.isnan(found.loss_ratios.get(str(method), booking.methods[method])) & (weight != 0)
             remedy = (
-                f"Add a row {setting!r} to the assumptions{', with a blank origin for all' * (method != 'manual')}."
+                f"Add a row {setting!r} to the "
+                f"assumptions{', with a blank origin to cover every origin' * (method != 'manual')}."
             )
             refuse_rows(batch, lacking, f"{method} has weight but no {setting}", remedy, f"missing_{setting}")
     if "incurred" in found.fits:

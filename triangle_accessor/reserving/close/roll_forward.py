@@ -29,13 +29,15 @@ def diagonal_at(fitted: Fitted, since: Any) -> int:
     inside = ends[(ends > cut.start) & (ends <= cut.end)]
     if not len(inside) or inside[-1] >= ends[-1]:
         raise TriangleError(
-            f"since={since!r} is no earlier diagonal. They end on {some(map(last_date, ends[-2::-1]))}. Build with a "
-            "development_grain that has a diagonal at the date of previous, such as 'quarter'."
+            f"since={since!r} is not an earlier diagonal of the triangle. The earlier diagonals end on "
+            f"{some(map(last_date, ends[-2::-1]))}. Build with a development_grain that has a diagonal at the date of "
+            "previous, such as 'quarter'."
         )
     if inside[-1] < cut.end:
         warn(
-            f"since={since!r} is read as the diagonal of {last_date(int(inside[-1]))}. Pass that date if previous is "
-            "of it. Otherwise build with a development_grain that has a diagonal at its date, such as 'quarter'."
+            f"since={since!r} is read as the diagonal of {last_date(int(inside[-1]))}. If previous was valued at that "
+            "date, pass the date as since. Otherwise build with a development_grain that has a diagonal at its date, "
+            "such as 'quarter'."
         )
     return int(inside[-1])
 
@@ -48,7 +50,9 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     refit = fit_earlier(batch.values, batch.ends <= then, chosen)
     # An origin without a record by then had no row, and so no ultimate.
     old &= ~np.isnan(booked) | (refit.latest != 0)
-    refuse_rows(batch, old & np.isnan(booked), "previous has no ultimate", "Add them.", "missing_previous")
+    refuse_rows(
+        batch, old & np.isnan(booked), "previous has no ultimate", "Add the missing ultimates.", "missing_previous"
+    )
     remedy = f"Give the ultimates that were booked at {last_date(then)}."
     refuse_rows(
         batch, ~old & ~np.isnan(booked), "previous has an ultimate before the origin began", remedy, "other_valuation"
@@ -58,12 +62,12 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     stopped = "The triangle has no diagonal after since, so nothing has developed."
     earned, earned_then = earned_share(fit), np.fmin(earned_share(refit), was_earned)
     growing = (
-        "previous is for the part of this origin that was earned then. What has been earned since is in new, but "
-        "actual includes its payments, and expected does not."
+        "previous is for the part of this origin that was earned then. The exposure earned since then is in the "
+        "column 'new'. Its payments are in 'actual' but not in 'expected'."
     )
     mixed = (
-        "previous has no column 'earned', so it seems to be for the whole origin, and earned=True is for its earned "
-        "part. Compute both dates on one basis."
+        "previous has no column 'earned', so it seems to be for the whole origin, but earned=True counts only the "
+        "earned part. Use earned=True at both dates, or at neither."
     )
     is_mixed = old & (was_earned == 1) & ((earned_then < 1) | (earned < 1))
     doubts = [
@@ -86,7 +90,10 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
         "new": new,
     }
     of_old = {name: np.where(old, columns[name], 0.0) for name in ("previous", "expected", "actual", "change")}
-    message = "An ultimate, or the amount or a factor at the earlier valuation, is unknown."
+    message = (
+        "The movement cannot be computed, because an ultimate is unknown, or an amount or a factor at the earlier "
+        "valuation is unknown."
+    )
     gaps = with_gaps({**columns, **of_old}, batch.present)
     fitted.explain(gaps, more=[Finding("no_movement", "error", message, gaps, "triangle")])
     if total:
@@ -113,10 +120,11 @@ def roll_forward(
     Returns
     -------
     DataFrame
-        ``previous``; the development since then that was ``expected``, by paying the earlier reserve along the
-        pattern that the selection gave then, and the ``actual`` one; ``ultimate``; its ``change``; and ``new``, the
-        ultimate of an origin that has begun since, or of the part that has been earned since. A new origin is NaN in
-        the other columns, and not in their totals. In total, previous + change + new = ultimate.
+        ``previous`` and ``ultimate`` are the earlier and today's ultimates. ``expected`` is the development since
+        then if the earlier reserve had been paid along the pattern of that date, and ``actual`` is the observed
+        development. ``new`` is the ultimate of origins begun, or exposure earned, since then. ``change`` is the
+        rest of the movement. A new origin has NaN in ``previous``, ``expected``, ``actual`` and ``change``, and is
+        left out of their totals. In total, previous + change + new = ultimate.
 
     See Also
     --------

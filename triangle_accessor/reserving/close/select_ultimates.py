@@ -49,7 +49,7 @@ def book(fitted: Fitted, methods: Any, weights: Any, incurred: Any, premium: Any
     found = {name: result.values for name, result in results.items()}
     shares = weights_of(fitted, list(found), weights)
     for name, ultimate in found.items():
-        remedy = "Give it weight 0 there, or complete it."
+        remedy = "Give it weight 0 there, or add the missing ultimates."
         lacking = np.isnan(ultimate) & (shares[name] != 0)
         refuse_rows(batch, lacking, f"Method {name!r} has weight but no ultimate", remedy, "missing_ultimate")
     earned = _one_basis(batch, results, shares)
@@ -90,7 +90,7 @@ def weights_of(fitted: Fitted, names: list[Hashable], weights: Any) -> dict[Hash
         chosen = as_series(weights, "weights")
         given = {name: (chosen == name).astype(float) for name in chosen.unique()}
     if unknown := [name for name in given if name not in names]:
-        raise TriangleError(f"weights names {some(map(repr, unknown))}, and the methods are {names}. Use those.")
+        raise TriangleError(f"weights names {some(map(repr, unknown))}, but the methods are {names}. Use those names.")
 
     def spread(name: Hashable) -> Floats:
         weight = given.get(name, 0.0)
@@ -109,7 +109,7 @@ def refuse_bad_weights(batch: Batch, shares: Mapping[Any, Floats], remedy: str) 
     refuse_rows(batch, (stacked < 0).any(axis=0), "A weight is negative", "Use weights from 0 to 1.", "bad_weights")
     sums = stacked.sum(axis=0)
     if (wrong := ~(np.abs(sums - 1) <= WEIGHT_TOLERANCE) & batch.present).any():
-        fault = f"The weights do not sum to 1 (the first to {sums[wrong][0]:g})"
+        fault = f"The weights do not sum to 1 (the first such origin sums to {sums[wrong][0]:g})"
         refuse_rows(batch, wrong, fault, remedy, "bad_weights")
 
 
@@ -138,8 +138,8 @@ def select_ultimates(
 ) -> pd.DataFrame:
     """The booked reserve: a weighted mean of several methods' ultimates, less what this triangle has paid.
 
-    Weights that do not sum to 1, a missing ultimate that has weight, and another valuation are errors. Results of
-    the earned part of an origin beside results of the whole bring a warning.
+    It raises an error if the weights do not sum to 1, a method has weight but no ultimate, or a result is from
+    another valuation. It warns if some results cover only the earned part of an origin and others cover all of it.
 
     Returns
     -------

@@ -185,8 +185,8 @@ def read_rows(batch: Batch, table: Any, name: str = "assumptions", *, is_earlier
     if strange := [column for column in table.columns if column not in (*levels, *COLUMNS)]:
         raise TriangleError(
             f"{name} has the column {strange[0]!r}, which is none of {', '.join([*levels, *COLUMNS])}. If it is a "
-            "segment's, keep that level in the triangle, as .loc[[label]] does, and keep only that segment's and the "
-            "blank rows of the table. Otherwise rename or drop it."
+            "segment level, keep that level in the triangle by selecting with .loc[[label]], and keep only the "
+            "table's rows where it is that label or blank. Otherwise rename or drop the column."
         )
     members = {
         level: pd.Series(range(len(batch))).groupby(np.array([str(text_of(label)) for label in labels])).indices
@@ -226,7 +226,7 @@ class _Reader(NamedTuple):
         name, part = str(text["setting"]).strip(), text["part"] and text["part"].strip()
         if name not in SETTINGS:
             like = " Give a row 'factor' for each span of ages." * (name in OPTIONS)
-            raise TriangleError(f"{text['setting']!r} is no setting.{like} The settings are {', '.join(SETTINGS)}.")
+            raise TriangleError(f"{text['setting']!r} is not a setting.{like} The settings are {', '.join(SETTINGS)}.")
         setting = SETTINGS[name]
         if part is not None and part not in setting.parts:
             raise TriangleError(
@@ -235,7 +235,7 @@ class _Reader(NamedTuple):
         if lacking := [column for column in setting.needs.split() if text[column] is None]:
             raise TriangleError(f"{name} needs {' and '.join(lacking)}. Fill that in.")
         if extra := [column for column in COLUMNS[2:5] if text[column] is not None and column not in setting.takes]:
-            raise TriangleError(f"{name} does not go by {' or '.join(extra)}. Leave that blank.")
+            raise TriangleError(f"{name} cannot vary by {' or '.join(extra)}. Leave that blank.")
         start, end = (
             blank if text[column] is None else number(column, value_of(cells[column]), least=0, most=OLDEST)
             for column, blank in (("from_months", 0.0), ("to_months", np.inf))
@@ -243,7 +243,7 @@ class _Reader(NamedTuple):
         if start >= end or (name in ("factor", "cdf") and not start):
             raise TriangleError("from_months must be below to_months. A factor starts at an age above 0.")
         if name == "credibility" and any(text[level] for level in self.members):
-            raise TriangleError("credibility is for all segments. Leave their labels blank.")
+            raise TriangleError("credibility is for all segments. Leave the segment columns blank in this row.")
         value = setting.check(self.batch, name, value_of(cells.get("value")))
         if value is None:
             raise TriangleError(f"{name} has no value. Fill it in, or delete the row.")
@@ -258,7 +258,9 @@ class _Reader(NamedTuple):
             warn(f"Row {label!r} has an age of {odd[0]:g} months. If you mean years, write 12 months for each.")
         triangles, origins = self._triangles(text), self._origins(text["origin"])
         if name == "ultimate" and len(triangles) > 1:
-            raise TriangleError("An ultimate is an amount, so it cannot serve several segments. Name one.")
+            raise TriangleError(
+                "An ultimate is an amount, so it cannot apply to several segments. Name one segment in this row."
+            )
         keys = (*(text[level] for level in self.members), part, text["origin"])
         return Row(label, triangles, part, name, origins, start, end, value, text["note"] or "", keys)
 
@@ -283,7 +285,10 @@ class _Reader(NamedTuple):
             position, (start, span) = int(origin_positions(batch, label)[0]), periods_of(batch, label)
             is_coming = span == batch.calendar.span and 0 < start[0] - batch.starts[-1] <= OLDEST / 10
             if position < 0 and not (is_coming or self.is_earlier):
-                raise TriangleError(f"Origin {text} is none of {some(batch.origins)}, nor a later one. Correct it.")
+                raise TriangleError(
+                    f"Origin {text} is none of the triangle's origins ({some(batch.origins)}), nor a later origin. "
+                    "Correct it."
+                )
             self.origins[text] = slice(position, position + 1) if position >= 0 else slice(0)
         return self.origins[text]
 

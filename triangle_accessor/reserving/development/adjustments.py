@@ -46,7 +46,7 @@ def _price_level(batch: Batch, name: str, rate: Any, months: Floats) -> Floats:
 
 
 def _note_unadjusted(batch: Batch, message: str, failed: Bools) -> None:
-    warn_of(batch, [Finding("not_adjusted", "warning", f"{message} Cells like it: {failed.sum():,}.", failed)])
+    warn_of(batch, [Finding("not_adjusted", "warning", f"{message} Cells affected: {failed.sum():,}.", failed)])
 
 
 def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation", to: Any = None) -> pd.DataFrame:
@@ -57,10 +57,11 @@ def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation
     rate : float, Series or dict
         The yearly inflation, such as 0.05: one number, or by year. A year's rate is its rise over the year before.
     along : {"valuation", "origin"}, default "valuation"
-        The first restates each increment from the period in which it falls. The second restates whole origins.
+        "valuation" restates each increment from the calendar period in which it falls. "origin" restates whole
+        origins.
     to : year, period or date, optional
-        The prices are the mean of the development period, or the origin, that ends then. By default that is the
-        latest of the whole frame.
+        Restate to the average price level of the calendar period that ends then, or of that origin with
+        ``along="origin"``. The default is the latest in the frame.
 
     Returns
     -------
@@ -86,7 +87,10 @@ def trend(frame: pd.DataFrame, rate: float | ByLabel, *, along: str = "valuation
     else:  # A cell of another length, such as the first in September, counts from its middle too.
         began = batch.starts[:, None] + np.append(batch.months, 0)[position]
         months, latest = (began + batch.ends + batch.step()) / 2, batch.valuations.max()
-        message = "The cell before is unknown, so all that was added since the last known one counts from its middle."
+        message = (
+            "The cell before is unknown, so the increment since the last known cell is trended from the middle of "
+            "that interval."
+        )
         warn_of(batch, [Finding("hole", "warning", message, observed & (position < np.arange(len(batch.ages)) - 1))])
     target = latest if to is None else batch.valuation(to, "to").end
     if not batch.starts[0] - FURTHEST_PRICES < target < latest + FURTHEST_PRICES:

@@ -45,8 +45,8 @@ def averages(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each segment and ``average``, and a column for each age. The last age has one only with a tail.
-        A young line has its tail at its own last age, and then 1.
+        A row for each segment and ``average``, and a column for each age. The last age has a column only if there
+        is a tail. A segment with a shorter history has its tail at its own last age, and factors of 1 after that.
 
     See Also
     --------

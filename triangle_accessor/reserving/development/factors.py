@@ -33,11 +33,11 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
     -------
     DataFrame
         By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. ``credibility``
-        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. A segment's rows end with
-        its own last age, which has one only if there is a tail. ``months`` is the age in months.
-        ``tail_years`` is 0, or for the tail the years over which it is paid. ``earned`` adds the share of an origin
-        that the factor to ultimate is for. Any triangle takes the table as
-        ``factors`` or ``cdf``, also after it has been saved as CSV or Excel.
+        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. A segment has a row
+        for its own last age only if there is a tail. ``months`` is the age in months. ``tail_years`` is 0, or for
+        the tail the years over which it is paid. ``earned`` adds the share of an origin that the factor to ultimate
+        is for. You can pass the table to another triangle as ``factors`` or ``cdf``, even after saving it as CSV or
+        Excel.
 
     See Also
     --------

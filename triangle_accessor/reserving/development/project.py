@@ -19,8 +19,8 @@ def project(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        The cumulative triangle frame, up to the last age. A tail lies beyond that. A young line stays level after
-        its own last age, unless a given pattern goes on.
+        The cumulative triangle frame, up to the last age. The tail beyond that age is not included. A segment with
+        a shorter history stays level after its own last age, unless it has a tail or a longer given pattern.
 
     See Also
     --------

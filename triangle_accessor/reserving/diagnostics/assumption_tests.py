@@ -19,7 +19,8 @@ def assumption_tests(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     """Tests of what the chain ladder assumes.
 
     ``calendar_effect`` and ``factor_correlation`` are those of Mack 1994, two-sided by the normal approximation.
-    ``constant_dispersion`` is Bartlett's test of one φ for all ages, which fails if size depends on delay.
+    ``constant_dispersion`` is Bartlett's test that the dispersion φ is the same at all ages, which is not so if
+    claim size depends on delay.
 
     Returns
     -------
@@ -28,7 +29,7 @@ def assumption_tests(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
 
     See Also
     --------
-    residuals : The misses one by one.
+    residuals : The residual of each link ratio.
 
     Examples
     --------

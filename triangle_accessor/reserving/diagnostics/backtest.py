@@ -49,7 +49,7 @@ def backtest(frame: pd.DataFrame, diagonals: int = 1, total: bool = False, **sel
     )
     reasons = {
         "No factor is left to test. Use fewer diagonals.": untested,
-        "The refit lacks a factor or σ, as check() shows after as_of(). Use fewer diagonals.": unknown,
+        "The refit lacks a factor or σ. Use fewer diagonals, or call as_of() and then check() to see why.": unknown,
         "The refit's error is 0 and the outcome differs, so z is infinite.": certain,
     }
     findings = [Finding("backtest", "error", message, mask, "triangle") for message, mask in reasons.items()]

@@ -26,7 +26,7 @@ def validate(frame: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        The frame itself, so that a chain can go on.
+        The frame itself, for method chaining.
 
     See Also
     --------
@@ -57,10 +57,10 @@ def check(frame: pd.DataFrame, /, *columns: Any, **options: Any) -> pd.DataFrame
     Returns
     -------
     DataFrame
-        The segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``. An "error" costs a result or a
-        record, a "warning" deserves a look, and "info" says which rule was applied. On records it adds ``column``,
-        ``count``, ``amount`` and ``rows``, and reconciles ``amount_in``, ``amount_left_out`` and
-        ``amount_in_triangle``.
+        The segments, ``origin``, ``age``, ``code``, ``severity`` and ``message``. An "error" means that a result is
+        missing or a record is left out, a "warning" deserves a look, and "info" says which rule was applied. On
+        records it adds ``column``, ``count``, ``amount`` and ``rows``, and reconciles ``amount_in``,
+        ``amount_left_out`` and ``amount_in_triangle``.
 
     See Also
     --------

@@ -22,8 +22,8 @@ def residuals(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
     -------
     DataFrame
         A row for each link ratio used: the segments, ``origin``, the ``age`` that it starts from, the ``valuation``
-        at which it ends, ``fitted`` = f_t C_t, and ``residual``. Where σ and the miss are both 0, the residual is
-        0.
+        at which it ends, ``fitted`` = f_t C_t, and ``residual``. Where σ is 0 and the amount equals the fitted one,
+        the residual is 0.
 
     Examples
     --------

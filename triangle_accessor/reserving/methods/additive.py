@@ -30,7 +30,7 @@ def additive(
 ) -> pd.DataFrame:
     """Reserves and their errors from each age's increments over premium.
 
-    A ratio that the selection leaves out takes its increment out of the fit.
+    If the selection leaves out a link ratio, the increment that it leads to is left out of the fit.
 
     Returns
     -------

@@ -28,12 +28,12 @@ def bornhuetter_ferguson(
 ) -> pd.DataFrame:
     """The reserve as (1 - 1 / cdf) · premium · loss_ratio.
 
-    At an age before which the older origins show no development, it is premium · loss_ratio.
+    If the older origins had no claims yet at an origin's age, its reserve is the whole of premium · loss_ratio.
 
     Parameters
     ----------
     iterations : int, default 1
-        Each further one takes the ultimate as the prior. Two are Benktander's method.
+        Each further iteration uses the previous ultimate as the prior. Two iterations give Benktander's method.
 
     Returns
     -------

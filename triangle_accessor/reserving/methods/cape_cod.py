@@ -34,7 +34,7 @@ def cape_cod(
     trend : float, default 0.0
         The yearly growth of the loss ratio, such as 0.05.
     decay : float, default 1.0
-        The weight of an origin one year away, from 0 to 1.
+        From 0 to 1. In each origin's loss ratio, an origin k years away has the weight ``decay ** k``.
 
     Returns
     -------

@@ -79,8 +79,10 @@ def case_outstanding(
     share = fitted.summed(at_last_age) / fitted.summed(at_last_age + found.case)
     gap = np.abs(fitted.summed(found.reserve - weighted.reserve))
     is_unsteady = (gap > UNSTEADY * fitted.summed(fit.latest + weighted.reserve))[:, 0]
-    assumed = "No earlier origin had case reserves at this age, so they are taken to be paid in full in the next."
-    unsteady = "A few small case reserves dominate the mean shares, so the result is unsteady. Use average='volume'."
+    assumed = (
+        "No earlier origin had case reserves at this age, so they are taken to be paid in full in the next period."
+    )
+    unsteady = "A few small case reserves dominate the average ratios, so the result is unstable. Use average='volume'."
     doubts = [
         Finding("paid_in_full", "warning", assumed, found.assumed, "age"),
         long_tail(fit, np.where(np.isnan(paid_on_last), share, 1.0)),
@@ -89,7 +91,7 @@ def case_outstanding(
     ]
     warn_of(batch, doubts)
     message = (
-        "No selected origin has paid and incurred at this age and the next, or their shares have no such average. "
-        "Exclude fewer, or use average='simple'."
+        "No selected origin has paid and incurred at this age and the next, or the chosen average cannot be computed "
+        "from their ratios. Exclude fewer, or use average='simple'."
     )
     return result(fitted, ultimate, total, reasons=[Finding("no_data", "error", message, found.unknown, "age")])

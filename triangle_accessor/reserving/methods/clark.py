@@ -51,15 +51,17 @@ def fit_curve(frame: pd.DataFrame, curve: str, premium: Any, selection: Mapping[
     fit = kernel.clark(curve, cells, clock_at(batch, np.append(0, batch.ages)), volume)
     failed = np.isnan(fit.parameters[:, 0])
     reasons = {
-        "A premium is negative, or 0 beside claims. Correct it, or leave that origin out.": unpriced,
+        "A premium is negative, or is 0 for an origin that has claims. Correct it, or leave that origin out.": unpriced,
         "There are no amounts, or a total is negative, and the curve needs positive means. Use chain_ladder().": (
             fit.impossible & ~unpriced & ~batch.padded
         ),
         "The fit does not converge: the amounts fall, stop at once or do not level off. Use chain_ladder().": (
             failed & ~fit.impossible
         ),
-        "There are too few cells for the dispersion, or some that the curve rules out.": ~failed
-        & np.isnan(fit.dispersion[:, 0]),
+        (
+            "The dispersion cannot be estimated: there are too few cells, or some amounts are impossible under the "
+            "fitted curve."
+        ): ~failed & np.isnan(fit.dispersion[:, 0]),
     }
     return Curve(
         fitted, fit, volume, [Finding("no_curve", "error", text, mask, "triangle") for text, mask in reasons.items()]
@@ -78,13 +80,13 @@ def clark(
 ) -> pd.DataFrame:
     """Reserves and their errors from a growth curve with two parameters (Clark 2003).
 
-    A fit that does not converge gives NaN, with a warning. The curve is its own selection and tail, so of the options
-    it takes only ``earned``.
+    A fit that does not converge gives NaN, with a warning. The curve gives both the factors and the tail, so the
+    only selection option is ``earned``.
 
     Parameters
     ----------
     curve : {"loglogistic", "weibull"}, default "loglogistic"
-        The first has the heavier tail.
+        The growth curve. The loglogistic has the heavier tail.
     premium : Series or dict, optional
         By origin, by segment, or by both. It makes this Clark's Cape Cod, with one loss ratio for all origins.
     max_age : float, optional

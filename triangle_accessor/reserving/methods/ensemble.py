@@ -46,15 +46,17 @@ def ensemble(
     """The reserve from this paid triangle and whatever else is given: incurred claims, premium and peers.
 
     Paid and incurred each get credibility factors, and Cape Cod if there is premium. Incurred has two thirds of the
-    weight. That estimates what is paid by the last age, and ``tail`` multiplies it.
+    weight. The blend estimates what is paid by the last age, and ``tail`` multiplies it.
 
     Parameters
     ----------
     premium : Series or dict, optional
-        By origin, by segment, or by both. An origin without a positive one gets the chain ladder, with a warning.
+        By origin, by segment, or by both. An origin without a positive premium gets the chain ladder, with a
+        warning.
     credibility : bool, label or list, default True
-        True makes all triangles peers. Index levels, such as "line", define groups of them. If you leave it out,
-        under ten triangles that develop differently, as an insurer's lines do, each keep their own factors.
+        True makes all triangles peers. Index levels, such as "line", define groups of them. If you do not pass it,
+        and there are fewer than ten triangles that develop differently (as an insurer's lines do), each keeps its
+        own factors.
     tail : float, "exponential", "inverse_power" or "incurred", default 1.0
         The factor beyond each segment's own last age, or the curve that gives it from the paid factors. "incurred"
         takes paid up to incurred at the last age.
@@ -83,7 +85,7 @@ def ensemble(
     """
     levels, peers = None if q is None else probabilities(q), selection.get("peers")
     if selection.get("credibility") is False and peers is not None:
-        raise TriangleError("peers is for credibility. Leave out one of the two.")
+        raise TriangleError("peers is for credibility, but credibility=False turns that off. Leave out one of the two.")
     if levels is None:
         note_unused(stated(selection).keys() & TAIL_ERRORS)
     paid_peers, incurred_peers = _by_measure(peers)
@@ -199,7 +201,7 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
             f"The {name} triangle lacks a factor or an amount, as its check() shows, so its part is left out.",
             np.isnan(found.estimates[name]) & ~found.unsuited[name],
         )
-    yield note("Nothing is paid yet, so the incurred part stands alone.", found.unsuited["paid"])
+    yield note("Nothing is paid yet, so only the incurred estimate is used.", found.unsuited["paid"])
     if evidence.incurred is not None:
         yield note(
             "Incurred is under half of paid, so its part is left out. It should be paid plus case reserves.",

@@ -24,7 +24,8 @@ def glm(
     """Reserves and their errors from a Tweedie GLM of the increments, with an effect for each origin and age.
 
     Negative increments are allowed while those of each origin and each age sum to more than 0. A fit that does not
-    converge gives NaN, with a warning. A ratio that the selection leaves out takes its increment out of the fit.
+    converge gives NaN, with a warning. If the selection leaves out a link ratio, the increment that it leads to is
+    left out of the fit.
 
     Parameters
     ----------
@@ -55,11 +56,16 @@ def glm(
     warn_of(batch, [lost_increments(batch)])
     has_fit = ~fit.impossible & ~fit.failed & ~batch.padded
     causes = {
-        "The increments of an age or an origin sum to 0 or less, and means are positive. Use mack().": fit.impossible,
-        "The fit does not converge, or too few cells settle it. Use more periods or a lower power.": fit.failed,
+        (
+            "The increments of an age or an origin sum to 0 or less, but the GLM needs positive means. Use mack()."
+        ): fit.impossible,
+        (
+            "The fit does not converge, or there are too few cells to determine it. Use more periods or a lower power."
+        ): fit.failed,
         "An age or an origin has no increment that is known and selected. Exclude fewer, or use mack().": has_fit
         & (np.isnan(fit.mean) & (shares != 0)).any(axis=(1, 2)),
-        "There are no more cells than parameters, so there is no dispersion.": has_fit & (fit.dof[:, 0] < 1),
+        "There are no more cells than parameters, so the dispersion cannot be estimated.": has_fit
+        & (fit.dof[:, 0] < 1),
     }
     reasons = [Finding("no_glm", "error", message, mask, "triangle") for message, mask in causes.items()]
     if parameters:

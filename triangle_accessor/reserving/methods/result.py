@@ -128,13 +128,13 @@ def by_age_columns(fitted: Fitted, name: str, values: Floats) -> dict[str, Float
 
 
 def lost_increments(batch: Batch) -> Finding:
-    message = "The cell before is unknown, so the amount added since the last known one enters no parameter."
+    message = "The cell before is unknown, so the amount added since the last known cell is left out of the fit."
     return Finding("hole", "warning", message, np.isnan(increments(batch.values)) & ~np.isnan(batch.values))
 
 
 def long_tail(fit: Fit, share_paid: Floats) -> Finding:
     message = (
-        f"Under {MOSTLY_PAID:.0%} of incurred is paid by the last age. The rest is left out, as by a chain ladder "
-        "without a tail. Pass tail=."
+        f"Under {MOSTLY_PAID:.0%} of incurred is paid by the last age. The rest is left out of the reserve. Pass "
+        "tail= to include it."
     )
     return Finding("long_tail", "warning", message, ((share_paid < MOSTLY_PAID) & (fit.tail == 1))[:, 0], "triangle")

@@ -34,10 +34,13 @@ class Booked(NamedTuple):
         batch, _, fit = fitted
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
         reserve = np.where(batch.present, booked.values - fit.latest, 0.0)
-        whole = "ultimate is for the earned part of the origin, and the error is for all of it. Pass earned=True here."
+        whole = (
+            "ultimate is for the earned part of the origin, but the prediction error is for the whole origin. Pass "
+            "earned=True here."
+        )
         flat = (
-            "The chain ladder has nothing to develop here, so the selection shows no error for the booked reserve. "
-            "Give the selection a tail, if the reserve is for development beyond the last age."
+            "The chain ladder has nothing to develop here, so the booked reserve gets no prediction error. Pass "
+            "tail= if the reserve is for development beyond the last age."
         )
         is_flat = (ultimates(fit) == fit.latest) & (np.abs(reserve) > MATERIAL * np.abs(reserve).sum(axis=1)[:, None])
         doubts = [

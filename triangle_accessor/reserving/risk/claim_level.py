@@ -27,8 +27,8 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
 
     Mack's formula needs claim size to be independent of delay. This does not: it estimates the covariance between
     all steps from the claims (Engler and Lindskog, Theorem 2). Each record is one claim, unless ``claim`` joins
-    instalments or snapshots. It assumes independent claims, so inflation and changes in claims handling are outside
-    it.
+    instalments or snapshots. It assumes independent claims, so it does not cover inflation or changes in claims
+    handling.
 
     Returns
     -------
@@ -50,7 +50,8 @@ def claim_level_msep(frame: pd.DataFrame, /, *columns: Any, total: bool = False,
     triangles, reading, filled = run_stages(frame, request, each_record=True) if of_claims else (frame, None, None)
     if reading is None or filled is None:
         raise TriangleError(
-            "This needs a record per claim or payment, or snapshots with claim=. For a triangle, use mack()."
+            "claim_level_msep needs a record per claim or payment, or snapshots with claim=. For a triangle, use "
+            "mack()."
         )
     fitted = fit_chain_ladder(triangles, {}, METHODS["mack"])
     batch, _, fit = fitted

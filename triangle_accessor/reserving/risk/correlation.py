@@ -58,7 +58,10 @@ def is_estimated(fitted: Fitted, correlation: Any) -> bool:
     if not (isinstance(correlation, str) and correlation == "estimated"):
         return False
     if np.any(fitted.selection.average != "volume"):
-        raise TriangleError("correlation='estimated' rests on average='volume'. Use that, or give the correlation.")
+        raise TriangleError(
+            "correlation='estimated' needs average='volume'. Use that average, or give the correlation as a number "
+            "or a matrix."
+        )
     return True
 
 
@@ -94,7 +97,9 @@ def of_totals(fitted: Fitted, correlation: Any) -> Correlation | None:
     batch, _, fit = fitted
     _, number = portfolios(batch, None)
     if np.bincount(number).max() < 2:
-        raise TriangleError("correlation is between segments of one measure, and there is only one. Leave it out.")
+        raise TriangleError(
+            "correlation is between segments of one measure, and there is only one segment. Leave out correlation."
+        )
     if not is_estimated(fitted, correlation):
         return given(batch, number, correlation)
     (a, b), se = pairs_of(number), np.sqrt(np.add(*mack(fit, total=True)))[:, 0]

@@ -38,14 +38,14 @@ def risk_adjustment(
     rng: Seed = None,
     **selection: Any,
 ) -> pd.DataFrame:
-    """What the best estimate needs on top, to be enough with a stated probability, as IFRS 17 asks.
+    """The IFRS 17 risk adjustment: the margin over the best estimate that reaches a given confidence level.
 
     Parameters
     ----------
     confidence : float, default 0.75
         The probability that the best estimate and the adjustment together cover the claims.
     method : str, default "empirical"
-        A method of ``reserve_quantiles``, whose margin is discounted as the reserve is. Or one of
+        A method of ``reserve_quantiles``, whose margin is discounted as the reserve is. It can also be a method of
         ``simulate_reserves``, which discounts each draw.
     correlation : "estimated", float or DataFrame, optional
         Between the segments, as in ``portfolio_mack``. Each row is then its share of the portfolio's adjustment, so
@@ -115,7 +115,8 @@ def risk_margin(
         The yearly cost of capital, such as 0.06. It differs by regime, so it has no default.
     capital : float, Series or dict, optional
         Today's capital for each segment alone. The default is the loss that next year's claims development result
-        exceeds with a probability of 0.5%, undiscounted. It takes ``one_year_risk``'s error and the skew of a gamma.
+        exceeds with a probability of 0.5%, undiscounted. It uses the standard error from ``one_year_risk`` and the
+        skewness of a gamma distribution.
     correlation : "estimated", float or DataFrame, optional
         Between the segments, as in ``portfolio_mack``. Each row is then its share of the portfolio's capital and
         margin, so the rows add up to those. By default each row stands alone.
@@ -167,4 +168,7 @@ def _capital(batch: Batch, capital: Any) -> Floats:
 
 def _note_lost_portfolio(shares: Floats, between: Any) -> None:
     if between is not None and np.isnan(shares).any():
-        warn("A segment has no result, so its portfolio has none to share out. Leave that segment out.")
+        warn(
+            "A segment has no result, so the portfolio's total cannot be computed and allocated. Leave that segment "
+            "out."
+        )

@@ -24,14 +24,15 @@ def one_year_risk(
 ) -> pd.DataFrame:
     """The error of next year's claims development result (Merz and Wüthrich 2008).
 
-    The selection is applied again next year, so a window moves on and a given factor stays. A tail's error emerges as
-    the tail is paid.
+    The selection is applied again next year, so ``periods`` then takes in the new diagonal, and a factor that you
+    gave stays fixed. A tail's error emerges as the tail is paid.
 
     Parameters
     ----------
     years : int or "all", default 1
-        Adds ``cdr_se_2`` and so on. With "all" they go on to run-off. For averages of all ratios their squares add
-        up to Mack's MSEP. A year is twelve months at any grain.
+        The number of future years. Later years add the columns ``cdr_se_2`` and so on, and "all" continues until
+        run-off. If the factors average all link ratios, the squares of all years' errors add up to Mack's MSEP. A
+        year is twelve months at any grain.
 
     Returns
     -------

@@ -37,8 +37,9 @@ def portfolio_mack(
     by : label or list, optional
         The index levels to keep. The levels ``measure`` and ``simulation`` are always kept.
     correlation : "estimated", float or DataFrame, default "estimated"
-        Estimated age by age from the residuals, or given for the prediction errors as wholes: 0 adds their MSEPs,
-        and 1 their standard errors. A matrix has the segments' labels on both axes.
+        "estimated" takes it from the residuals, age by age. A number or a matrix is the correlation between the
+        segments' prediction errors: 0 adds their MSEPs, and 1 adds their standard errors. A matrix has the
+        segments' labels on both axes.
 
     Returns
     -------
@@ -76,7 +77,10 @@ def portfolio_mack(
 
     parts = [np.where(np.abs(part) < _ROUNDING * sums.add(se**2), 0.0, part) for part in parts]
     if any((part < 0).any() for part in parts):
-        warn("Correlations from few ratios give a negative variance, which is NaN. Give the correlation as a number.")
+        warn(
+            "The correlations are estimated from few link ratios and give a negative variance, so the error is NaN. "
+            "Give the correlation as a number."
+        )
     columns = error_columns({name: sums.add(column) for name, column in amounts.items()}, *parts)
     columns["diversification"] = sums.add(se) - columns["se"]
     if total:

@@ -42,8 +42,8 @@ def reserve_quantiles(
         probability on real outcomes. "t" is Student's t around the reserve, which allows for σ̂ resting on few ratios.
         "normal" and "lognormal" have the reserve as mean and Mack's MSEP as variance.
     reference : DataFrame, optional
-        For "calibrated": the triangles to learn from, in place of the frame's own. What they hold after the frame's
-        valuation is not used.
+        For "calibrated": the triangles to learn from, in place of the frame's own. Their cells after the frame's
+        valuation are not used.
 
     Returns
     -------
@@ -92,7 +92,7 @@ def quantiles_of(
         values = np.select(
             [se == 0, impossible], [reserve, np.nan], reserve * np.exp(spread * ndtri(levels) - spread**2 / 2)
         )
-        message = "The reserve is not positive, so it has no lognormal. Use method='empirical'."
+        message = "The reserve is not positive, so it has no lognormal distribution. Use method='empirical'."
         more += [Finding("no_lognormal", "error", message, impossible.any(axis=(1, 2)), "triangle")]
     else:
         errors, lacking = calibrated_errors(fitted, reference, levels, se[..., 0], amounts, total)

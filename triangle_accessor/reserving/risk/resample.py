@@ -39,12 +39,15 @@ def not_compound_poisson(fitted: Fitted, factors: Floats, phi: Floats | None) ->
     """What rules out the model, for a pattern of ``factors`` and, if it is needed, φ̂."""
     falls = np.pad(factors[:, :-1] < 1, [(0, 0), (1, 0)])
     falls[:, -1] |= factors[:, -1] < 1
-    message = "q̃ is negative, which no compound Poisson model gives. Use paid amounts, or method='mack'."
+    message = (
+        "The expected increment is negative (its share q̃ is below 0), which the compound Poisson model does not "
+        "allow. Use paid amounts, or method='mack'."
+    )
     found = [Finding("negative_pattern", "error", message, falls, "age")]
-    message = "The latest amount is negative, which no compound Poisson model gives. Leave the origin out."
+    message = "The latest amount is negative, which the compound Poisson model does not allow. Leave the origin out."
     found.append(Finding("negative_latest", "error", message, fitted.fit.latest < 0, "origin"))
     if phi is not None:
-        message = "φ̂ needs an age with two link ratios and a factor above 1. Pass severity=."
+        message = "The default claim size φ̂ needs an age with two link ratios and a factor above 1. Pass severity=."
         found.append(Finding("no_dispersion", "error", message, np.isnan(phi), "triangle"))
     return found
 
@@ -76,10 +79,11 @@ def fit_model(frame: pd.DataFrame, severity: Any = None, intensities: str = "ult
     Parameters
     ----------
     severity : float, distribution, array or list, optional
-        As in ``ClaimsModel``. The default is the constant φ̂.
+        As in ``ClaimsModel``. The default is a constant size equal to the estimated dispersion φ̂.
     intensities : {"ultimate", "first_column"}, default "ultimate"
-        What they follow, relative to the first origin that has any. The paper uses the first column. The exposure
-        then makes the model's mean equal to those.
+        Whether the origins' claim intensities are proportional to their ultimates or, as in the paper, to the first
+        column. The first positive intensity is 1, and the exposure is set so that the model's means match those
+        amounts.
 
     Returns
     -------
@@ -144,7 +148,8 @@ def resample(
     Returns
     -------
     DataFrame
-        The triangle frame, with ``n`` triangles for each under a new level ``simulation`` before ``origin``.
+        The triangle frame, with ``n`` triangles for each segment, under a new level ``simulation`` before
+        ``origin``.
 
     See Also
     --------

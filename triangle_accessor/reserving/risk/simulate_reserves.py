@@ -53,8 +53,8 @@ def simulate_reserves(
     """Predictive draws of the reserve.
 
     Each draw resamples the past, refits the factors and draws the future, so that it holds both estimation and
-    process error. The draws are centred on the selection's factors. A negative mean is drawn as minus a draw around
-    its absolute value.
+    process error. The draws are centred on the selection's factors. An amount with a negative mean is drawn around
+    the absolute value of that mean, and then negated.
 
     Parameters
     ----------
@@ -65,7 +65,8 @@ def simulate_reserves(
         Give the one column ``reserve``, which is NaN if any origin's is. pandas' own ``sum`` would skip those.
     correlation : "estimated", float or DataFrame, optional
         Between the segments' total reserves, as in ``portfolio_mack``. Each segment keeps its own draws, and only
-        their order changes, so that draws with one number can be added. By default they are independent.
+        their order changes, so that draws with the same ``simulation`` number can be added across segments. By
+        default they are independent.
     horizon : int, optional
         1 gives the one-year view: next year's payments, plus the reserve as the selection would then estimate it. By
         default the draws run to ultimate.
@@ -149,10 +150,10 @@ def draws_of(
         )
     if method == "bootstrap" and n >= OWN_STREAM:
         wild = (
-            "A few draws are wild, because a resampled volume came near 0, so the spread and the far quantiles mean "
-            "little. Use method='mack'."
+            "A few draws are extreme, because the resampled amounts behind a factor added up to nearly 0. The "
+            "standard deviation and the outer quantiles are unreliable. Use method='mack'."
         )
-        is_wild = predictive.is_wild(np.nansum(values, axis=-1)) & ~engine.lost.all(axis=1)
+        is_wild = predictive.is_wild(np.nansum(values[:, :10_000], axis=-1)) & ~engine.lost.all(axis=1)
         warn_of(batch, [Finding("wild_draws", "warning", wild, is_wild, "triangle")])
     if booked.given is not None or discount is not None:
         expected = times(projection(fit)[..., :-1], (fit.factors[:, None] - 1) * worth).sum(axis=-1)
@@ -217,6 +218,7 @@ def _note_errors_in_use(fitted: Fitted, selection: Collection[str]) -> None:
     if "sigma" in selection and not reads_off_sigma:
         note_unused(["sigma"])
     message = (
-        "The factor has no ratios and no standard error, so it is the same in every draw. Give one, as tail_se does."
+        "The factor has no ratios and no standard error, so it is the same in every draw. Pass tail_se= for a tail, "
+        "or a table from development_factors() for other factors."
     )
     warn_of(batch, [Finding("fixed_factor", "warning", message, by_se & np.isnan(fit.se2), "age")])
