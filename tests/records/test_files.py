@@ -109,7 +109,7 @@ def test_totals_around_a_wide_table(tmp_path):
         ('origin,age,amount\n2021,1,"1,234"\n', "decimal="),
         ("origin;age;amount\n2021;1;1.234\n", "decimal="),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
-        (b"PK\x03\x04 cut short", "no .xlsx workbook"),
+        (b"PK\x03\x04 cut short", "not an .xlsx workbook"),
         (b"PAR1 cut short", "damaged"),
         (WIDE.replace("1500", "#REF!"), "'#REF!' at origin 2021"),
         ("origin,1,2,3\n2021,100,50,10\n2022,110,60,\n2023,120,,\n", "cumulative=False"),
@@ -122,7 +122,7 @@ def test_what_cannot_be_read_gets_its_cause(content, message, tmp_path):
 
 def test_the_file_or_an_argument_settles_what_a_column_cannot(tmp_path):
     assert rows(ta.build(save(tmp_path, "origin,age,amount\n2021,1,1.234\n"))) == [[1.234]]
-    with one_warning("as '0,5' in 'rate' is.*decimal="):
+    with one_warning("because '0,5' in 'rate' uses that mark.*decimal="):
         assert rows(ta.build(save(tmp_path, "origin;age;amount;rate\n2021;1;1.234;0,5\n"))) == [[1234]]
     path = save(tmp_path, "line;amount\nЖилищ;1.234\n".encode("cp1251"))
     assert ta.read_claims(path, encoding="cp1251", decimal=",").iloc[0].tolist() == ["Жилищ", 1234]

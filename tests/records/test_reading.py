@@ -295,7 +295,7 @@ def test_totals_and_labels_in_a_frame(source):
         ta.build(source(pd.concat([PAID.assign(line="a"), PAID.assign(line="Total")])))
     with one_warning("ffill"):
         ta.build(source(PAID.assign(line=["a", *[None] * 5])), by="line", valuation=2023, cumulative=False)
-    with one_warning("'#REF!' of 'line' is a spreadsheet's error"):
+    with one_warning("'#REF!' of 'line' is a spreadsheet error value"):
         ta.build(source(PAID.assign(line="#REF!")), by="line")
 
 
@@ -378,7 +378,7 @@ def test_a_valuation_inside_a_labelled_period(day):
 
 
 def test_fiscal_years_named_for_their_start_and_day_numbers_of_sas():
-    with one_warning("if 'origin' names its start, add 1"):
+    with one_warning("if 'origin' holds the year in which it starts, add 1"):
         by_labels([2020, 2021, 2022, 2023], [f"{year}-06-30" for year in range(2021, 2025)]).triangle.build(year_end=6)
     with one_warning("SAS counts from 1960"):
         records((22_000, 1, 5)).triangle.build()

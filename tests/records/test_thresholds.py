@@ -10,14 +10,14 @@ import triangle_accessor as ta
 from tests.helpers import codes, grounds, records
 from tests.records.test_build import PAID
 from tests.records.test_files import save, workbook
-from triangle_accessor.kernels.amount_kind import look
+from triangle_accessor.kernels.amount_kind import guess_kind
 from triangle_accessor.records.files import formats
 from triangle_accessor.records.files.ranges import check_size
 from triangle_accessor.records.reading.kind import repeat_with_age
 
 
 def kind(*cells):
-    return tuple(look(np.array(cells, dtype=float)))
+    return tuple(guess_kind(np.array(cells, dtype=float)))
 
 
 def kind_of(counts):

@@ -142,7 +142,7 @@ def test_day_numbers_from_1904(book):
 def test_an_error_cell_is_never_a_blank(book):
     with refused("'#DIV/0!' at origin 2021"):
         ta.build(book([["AY", 1, 2], [2021, 100, ERROR], [2022, 110, None]]))
-    with one_warning("'#DIV/0!' of 'line' is a spreadsheet's error"):
+    with one_warning("'#DIV/0!' of 'line' is a spreadsheet error value"):
         ta.build(book([[*line, ERROR if k else "line"] for k, line in enumerate(LINES)]), by="line")
 
 
@@ -190,7 +190,7 @@ def test_a_range_that_cuts_the_table_short(tmp_path):
         ta.build(path, cells="A1:C6")
     assert_same(ta.build(path, cells="$A$1:$C"), EXPECTED)
     for options, message in [
-        ({"cells": "A1"}, "no range"),
+        ({"cells": "A1"}, "not a range"),
         ({"cells": "K1:M9"}, "empty in cells"),
         ({"sep": ";"}, "for text files"),
     ]:

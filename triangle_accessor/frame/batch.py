@@ -99,8 +99,8 @@ class Batch:
         steps = np.unique(np.diff(self.months))
         if len(steps) > 1:
             raise TriangleError(
-                f"This needs evenly spaced ages, and they are {some(self.ages, 12)}. "
-                "Use regrain(), or keep the columns that are a whole step apart."
+                f"This method needs evenly spaced ages, but the ages are {some(self.ages, 12)}. Use regrain(), or keep "
+                "the columns that are a whole step apart."
             )
         if len(steps):
             return int(steps[0])
@@ -130,8 +130,8 @@ class Batch:
             return found
         start = found.start + self.calendar.year_end - 12
         warn(
-            f"{name}={value!r} is read as the fiscal quarter to {last_date(start + 3)}, as the origins print. Pass a "
-            "date or a Period to be sure."
+            f"{name}={value!r} is read as the fiscal quarter to {last_date(start + 3)}, because the origins are "
+            "labelled with fiscal quarters. Pass a date or a Period to avoid this guess."
         )
         return Valuation(start, start + 3, int(first_day(start + 3)) - 1)
 

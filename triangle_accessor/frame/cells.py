@@ -71,7 +71,10 @@ def check_grains(calendar: Calendar, step: int, own_span: int, own_step: int, st
             "development_grain."
         )
     elif own_span > 1 and ((distinct(starts) - calendar.year_end) % own_span).any():
-        cause = f"The origin periods straddle year_end={calendar.year_end}. Use a year_end at which one ends."
+        cause = (
+            f"The origin periods straddle year_end={calendar.year_end}. Pass a year_end that is the last month of an "
+            "origin period."
+        )
     else:
         return
     raise TriangleError(cause, code="bad_grain")

@@ -19,8 +19,8 @@ def check_size(triangles: int, origins: int, ages: int, *, already_held: int = 0
         )
     elif triangles * origins * ages > max(MOST_CELLS, 2 * already_held):
         cause = (
-            f"{triangles:,} triangles of {origins:,} by {ages:,} cells, over the limit of {MOST_CELLS:,} cells. "
-            "Ask for fewer at a time, look for a claim number given as by"
+            f"{triangles:,} triangles of {origins:,} by {ages:,} cells, over the limit of {MOST_CELLS:,} cells. Ask "
+            "for fewer triangles at a time, check that by= does not name a claim number"
         )
     else:
         return

@@ -77,7 +77,8 @@ def _note_carried(batch: Batch, grid: Grid) -> None:
     if carried.any() and abs(last_two[-1] - last_two[0]) > STILL_MOVING * abs(last_two[-1]):
         warn(
             f"{carried.sum():,} coarser cells reach past the last age, {batch.ages[-1]}, and take the amounts as "
-            "unchanged after it. That is right for payments. For snapshots they are unknown: build at this grain."
+            "unchanged after it. That is right for payments. If the data are snapshots, those cells are unknown, so "
+            "call build() on the records with this grain instead."
         )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import warn
-from ..kernels.amount_kind import HALF_WAY, look
+from ..kernels.amount_kind import HALF_WAY, guess_kind
 from ..kernels.arrays import Bools, Floats, Ints, all_of, increments, latest_cells, replaced
 from .calendar import UNITS
 
@@ -24,9 +24,9 @@ def doubt_increments(stored: Floats, unit: str) -> None:
     """For a frame that is labelled incremental."""
     cells = _pooled(stored)
     never_fall = not (np.diff(cells) < 0).any()
-    if stored.shape[-1] >= FEWEST_AGES - never_fall and look(cells) == (True, True) and _slows_down(cells):
+    if stored.shape[-1] >= FEWEST_AGES - never_fall and guess_kind(cells) == (True, True) and _slows_down(cells):
         warn(
-            "The frame is read as increments, but they look like running totals, as after cumsum(). "
+            "The frame is read as increments, but its amounts look like running totals, as they would after cumsum(). "
             f"{relabel('cumulative', unit)}"
         )
 
@@ -45,17 +45,17 @@ def doubt_running_totals(values: Floats, unit: str) -> None:
     # A glance at one origin clears nearly every frame.
     oldest = replaced(values[:, 0], np.isnan(values[:, 0]), 0.0).sum(axis=0)
     steps = oldest[1:] - oldest[:-1]
-    if np.count_nonzero(steps < 0) * 3 > len(steps) and look(_pooled(values)) == (False, True):
+    if np.count_nonzero(steps < 0) * 3 > len(steps) and guess_kind(_pooled(values)) == (False, True):
         warn(
-            "The frame is read as running totals, but they die away as increments do, as after diff(). "
+            "The frame is read as running totals, but they die away as increments do, as they would after diff(). "
             f"{relabel('incremental', unit)}"
         )
     elif len(steps) > FEWEST_AGES and all_of(steps[1:] >= steps[:-1]) and (steps[1:3] > steps[:2]).all():
         once = increments(_pooled(values))
         if not (np.diff(once) < 0).any() and _slows_down(once):
             warn(
-                "The increments look like running totals themselves. If cumsum() ran on a cumulative frame, leave it "
-                "out."
+                "The increments look like running totals themselves. If you called cumsum() on a frame that was "
+                "already cumulative, leave it out."
             )
 
 

@@ -126,7 +126,8 @@ def as_of(frame: pd.DataFrame, valuation: Any) -> pd.DataFrame:
     Parameters
     ----------
     valuation : year, period or date
-        Inclusive. One between two diagonals gives the earlier, with a warning.
+        Cells up to and including this time are kept. A time between two diagonals gives the earlier diagonal, with
+        a warning.
 
     Returns
     -------
@@ -164,7 +165,7 @@ def kept_segments(batch: Batch, by: Any) -> tuple[pd.Index[Any] | None, Ints]:
     names = [] if batch.segments is None else list(batch.segments.names)
     asked = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     if unknown := [name for name in asked if name not in [*names, "origin"]]:
-        raise TriangleError(f"by names {some(unknown)}, but the segment levels are {names}. Use those.")
+        raise TriangleError(f"by names {some(unknown)}, but the segment levels are {names}. Choose among those levels.")
     return labels.only(batch.segments, [name for name in names if name in [*asked, *ALTERNATIVES]])
 
 

@@ -15,14 +15,14 @@ SETTLED, SMALL_CHANGE, FEWEST_PAIRS = 1 / 3, 0.1, 10
 STEEP_FALLS, STAYING = 0.25, 0.2  # of the steps: more than running totals have of the one, and payments of the other
 
 
-class Look(NamedTuple):
-    """What the course of the amounts suggests."""
+class AmountKind(NamedTuple):
+    """What the development of the amounts with age suggests."""
 
     running_totals: bool
     sure: bool
 
 
-def look(cells: Floats) -> Look | None:
+def guess_kind(cells: Floats) -> AmountKind | None:
     """Judge rows of (..., ages), the longer ones counting more. None if both readings give the same."""
     size = np.abs(np.where(cells == 0, np.nan, cells))
     weight = np.maximum(np.isfinite(size).sum(axis=-1) - 1, 0)
@@ -32,18 +32,18 @@ def look(cells: Floats) -> Look | None:
         return None
     peak = (weight * np.nan_to_num(size).max(axis=-1)).sum()
     if not peak:
-        return Look(False, True)  # Every amount is followed by 0.
+        return AmountKind(False, True)  # Every amount is followed by 0.
     level = (weight * latest_cells(size)[0]).sum() / peak
     change = (after / before - 1)[steps]
     moving = change[change != -1]
     settled, steep = (np.abs(moving) < SMALL_CHANGE).sum(), (change < -SMALL_CHANGE).sum()
     if level >= NEAR_PEAK:
-        return Look(True, bool(steep <= STEEP_FALLS * len(change)))
+        return AmountKind(True, bool(steep <= STEEP_FALLS * len(change)))
     has_settled = settled >= SETTLED * max(len(moving), 1)
     if level >= FAR_FROM_PEAK and has_settled and len(moving) >= FEWEST_PAIRS:
-        return Look(True, True)
+        return AmountKind(True, True)
     stays_put = (change == 0).sum() >= max(STAYING * len(change), 2)
-    return Look(False, not (level >= HALF_WAY or stays_put or (has_settled and level >= FAR_FROM_PEAK)))
+    return AmountKind(False, not (level >= HALF_WAY or stays_put or (has_settled and level >= FAR_FROM_PEAK)))
 
 
 def mostly_fall(cells: Floats) -> bool:

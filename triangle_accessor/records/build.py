@@ -56,7 +56,7 @@ def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Bu
 
 
 def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideReading:
-    request.refuse(("first_age",), "for long records. A wide table's headers say where its ages start, at 0 or not")
+    request.refuse(("first_age",), "for long records. In a wide table, the headers show whether the ages start at 0")
     if request.development_grain and not request.grain:
         raise TriangleError("A wide table needs grain as well as development_grain. Pass both.")
     return read_wide(table, request, ledger, in_build=True)
@@ -106,7 +106,7 @@ def build(
 ) -> pd.DataFrame:
     """The validated cumulative triangle of long records, or of a wide table.
 
-    What the arguments leave open is found from the data. A guess brings a warning, and ``explain`` shows them all.
+    What the arguments leave open is found from the data. Each guess brings a warning, and ``explain`` lists them.
     If more arguments are needed, one error names them all, and ends with a call that has their likely values.
 
     Parameters
@@ -135,21 +135,22 @@ def build(
     first_age : {0, 1}, optional
         Whether numeric development starts at 0 or at 1.
     grain, development_grain : {"year", "half", "quarter", "month"}, optional
-        Dates default to years, and development to ``grain``. Labelled periods and numeric ages keep their own. For
+        The length of the origin periods, and of the development steps. By default, dates are grouped by year and
+        ``development_grain`` equals ``grain``. Labelled periods and numeric ages keep the grain of the data. For
         origins that are numbered 1, 2, 3, ``grain`` says how long each is.
     year_end : int, default 12
         The last month of the fiscal year.
     valuation : year, period or date, optional
-        Inclusive. Later records are left out. The default is the last snapshot, or the end of the period that
-        holds the last payment.
+        The date of the data. Records up to and including it are used. The default is the last snapshot, or the end
+        of the period that holds the last payment.
     dayfirst : bool, optional
-        Settles dates such as 03/04/2021.
+        Whether the day comes before the month in dates such as 03/04/2021.
     decimal : {".", ","}, optional
-        Settles amounts such as "1,234".
+        The decimal mark of amounts written as text, such as "1,234".
     errors : {"raise", "drop"}, default "raise"
         "drop" leaves bad records out, with a warning that gives their number and amount.
     yearfirst : bool, optional
-        Settles dates with a year of two digits, such as 21-03-15.
+        Whether the year comes first in dates with a two-digit year, such as 21-03-15.
     sheet, cells, header, encoding, sep : object, optional
         For a file, as in ``read_claims``.
     layer : tuple, optional
@@ -163,7 +164,7 @@ def build(
 
     See Also
     --------
-    explain : How the table is read, and on what grounds.
+    explain : How the table is read, and why.
     check : The data-quality report.
 
     Examples
@@ -185,9 +186,10 @@ def request_of(*columns: Any, **options: Any) -> Request:
 
 
 def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
-    """How ``build`` reads a table, and on what grounds.
+    """How ``build`` reads a table, and why.
 
-    A doubt never raises or warns here. ``build(**reading["value"].to_dict())`` repeats the reading without a guess.
+    Where ``build`` would warn of a guess or ask for an argument, this reports it in the result instead. With the
+    result as ``reading``, ``build(**reading["value"].to_dict())`` reads the table the same way without guessing.
 
     Parameters
     ----------
@@ -197,10 +199,11 @@ def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Indexed by ``build``'s argument: ``value``, ``ground`` and ``evidence``. The ground is "given" by an
-        argument, "proven" by the data, or "assumed" although a rival reading is plausible. A value of None is
-        found anew each time, as the valuation should be. Where ``build`` would refuse to guess, the evidence
-        begins with "Refused", and the decisions that depend on it are missing.
+        A row for each argument of ``build``, with the columns ``value``, ``ground`` and ``evidence``. ``ground`` is
+        "given" if you passed the argument, "proven" if the data settles it, and "assumed" if another reading is
+        plausible. A value of None, as for the valuation, is worked out again from each new table. Where ``build``
+        would raise an error instead of guessing, the evidence begins with "Refused", and the decisions that depend
+        on that argument are missing.
 
     See Also
     --------
@@ -249,13 +252,13 @@ def from_wide(
 
     The origins are in the index, or in the last column before the ages. Any levels or columns before them
     are segments. The other columns are ages, lags or valuations. Blank cells are unobserved, and so are
-    zeros that fill the whole future. Totals, and columns such as "Ultimate", are left out. The last two bring a
-    warning.
+    zeros that fill the whole future. Totals, and columns such as "Ultimate", are left out. Such zeros,
+    totals and columns bring a warning.
 
     Parameters
     ----------
     cumulative : bool, default True
-        False if the cells are increments. Left out, amounts that look like increments bring a warning.
+        False if the cells are increments. If you do not pass it, amounts that look like increments bring a warning.
     unit : {"year", "half", "quarter", "month", "calendar"}, optional
         What the numbers in the header count.
     grain : {"year", "half", "quarter", "month"}, optional
@@ -264,11 +267,11 @@ def from_wide(
     year_end : int, default 12
         The last month of the fiscal year. Years and quarters are then fiscal ones, as pandas prints them.
     dayfirst : bool, optional
-        Settles dates such as 03/04/2021.
+        Whether the day comes before the month in dates such as 03/04/2021.
     decimal : {".", ","}, optional
-        Settles amounts such as "1,234".
+        The decimal mark of amounts written as text, such as "1,234".
     yearfirst : bool, optional
-        Settles dates with a year of two digits, such as 21-03-15.
+        Whether the year comes first in dates with a two-digit year, such as 21-03-15.
 
     Returns
     -------

@@ -95,7 +95,7 @@ class Ledger:
                 rows[argument] = (
                     _as_passed(argument, getattr(self._request, argument)),
                     "given",
-                    evidence or "The argument.",
+                    evidence or "You passed this argument.",
                 )
             elif made:
                 rows[argument] = (_as_passed(argument, made[-1].value), "assumed" if doubts else "proven", evidence)

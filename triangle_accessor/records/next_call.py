@@ -18,7 +18,7 @@ Run = Callable[[Request, Ledger], Any]
 MOST_TRIES = 24
 
 
-class Way(NamedTuple):
+class Suggestion(NamedTuple):
     """More arguments, why each is needed, and the refusal that is left with them."""
 
     arguments: dict[str, Any]
@@ -35,20 +35,25 @@ def announced(run: Callable[[Request, Ledger], R], request: Request, call: str, 
     try:
         result = run(request, ledger)
     except TriangleError as error:
-        error.args = (_refusal(error, ledger, _way(run, request, ledger, error, budget), request, call),)
+        error.args = (_refusal(error, ledger, _suggest(run, request, ledger, error, budget), request, call),)
         raise
     for message in ledger.warnings():
         warn(message)
-    if ledger.likely and is_quick and (way := _way(run, request, ledger, None, budget)).arguments and not way.left:
-        warn(f"The other reading seems likelier. This call gives it:\n    {_written(call, request, way)}")
+    if (
+        ledger.likely
+        and is_quick
+        and (suggestion := _suggest(run, request, ledger, None, budget)).arguments
+        and not suggestion.left
+    ):
+        warn(f"The other reading seems likelier. To use it, run:\n    {_written(call, request, suggestion)}")
     return result
 
 
-def _way(run: Run, request: Request, ledger: Ledger, error: TriangleError | None, budget: list[int]) -> Way:
+def _suggest(run: Run, request: Request, ledger: Ledger, error: TriangleError | None, budget: list[int]) -> Suggestion:
     """A refusal may be only the consequence of an earlier guess, so a likelier reading of that comes first."""
     steps = [({name: value}, [why]) for name, (value, why) in ledger.likely.items()][:1]
     steps += [(remedy, [str(error)]) for remedy in ([] if error is None else error._remedies)]
-    best = Way({}, [], error)
+    best = Suggestion({}, [], error)
     for arguments, causes in steps:
         if not budget[0] or all(name in request.stated for name in arguments):
             continue
@@ -60,28 +65,28 @@ def _way(run: Run, request: Request, ledger: Ledger, error: TriangleError | None
                 run(more, its_ledger)
         except TriangleError as refusal:
             its_error = refusal
-        rest = _way(run, more, its_ledger, its_error, budget)
-        way = Way(arguments | rest.arguments, causes + rest.causes, rest.left)
-        if way.left is None:
-            return way
+        rest = _suggest(run, more, its_ledger, its_error, budget)
+        suggestion = Suggestion(arguments | rest.arguments, causes + rest.causes, rest.left)
+        if suggestion.left is None:
+            return suggestion
         if error is not None and not best.arguments and arguments in error._remedies:
-            best = way
+            best = suggestion
     return best
 
 
-def _refusal(error: TriangleError, ledger: Ledger, way: Way, request: Request, call: str) -> str:
-    if not way.arguments:
+def _refusal(error: TriangleError, ledger: Ledger, suggestion: Suggestion, request: Request, call: str) -> str:
+    if not suggestion.arguments:
         guesses = [note.message for note in ledger.notes if note.code.startswith("assumed_")]
         return "\n".join([str(error), *["The cause may lie here:"] * bool(guesses), *dict.fromkeys(guesses)])
-    lines = list(dict.fromkeys("\n".join([str(error), *way.causes]).split("\n")))
-    if len(way.arguments) > 1:
-        *others, last = way.arguments
+    lines = list(dict.fromkeys("\n".join([str(error), *suggestion.causes]).split("\n")))
+    if len(suggestion.arguments) > 1:
+        *others, last = suggestion.arguments
         lines.insert(0, f"This table needs the arguments {', '.join(others)} and {last}.")
-    if way.left is not None:  # A call that is known to fail would only lead to the next refusal.
-        tried = ", ".join(f"{name}={_literal(value)!r}" for name, value in way.arguments.items())
-        return "\n".join([*lines, f"With {tried}, this is left to correct:", str(way.left)])
+    if suggestion.left is not None:  # A call that is known to fail would only lead to the next refusal.
+        tried = ", ".join(f"{name}={_literal(value)!r}" for name, value in suggestion.arguments.items())
+        return "\n".join([*lines, f"With {tried}, this is left to correct:", str(suggestion.left)])
     return "\n".join(
-        [*lines, "Check the likely values in this call, and then run it:", f"    {_written(call, request, way)}"]
+        [*lines, "Check the likely values in this call, and then run it:", f"    {_written(call, request, suggestion)}"]
     )
 
 
@@ -92,8 +97,8 @@ def _literal(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def _written(call: str, request: Request, way: Way) -> str:
-    more = request.with_more(way.arguments)
+def _written(call: str, request: Request, suggestion: Suggestion) -> str:
+    more = request.with_more(suggestion.arguments)
     keywords = [f"{name}={_literal(value)!r}" for name, value in more.passed().items()]
     return f"{call}{', ' * (not call.endswith('('))}{', '.join(keywords)})"
 

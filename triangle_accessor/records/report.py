@@ -70,7 +70,10 @@ def _duplicates(table: pd.DataFrame, screened: Screened) -> list[Finding]:
         again = rows.duplicated().to_numpy() & table.duplicated().to_numpy()
     except TypeError:  # A column of lists cannot be hashed.
         again = rows.duplicated().to_numpy()
-    message = "The records repeat an earlier one in every column. Payments are summed all the same: drop any copies."
+    message = (
+        "The records repeat an earlier one in every column. Repeated payments are still summed, so drop any that are "
+        "copies."
+    )
     return [Finding("duplicate_record", "warning", message, again)] if again.any() else []
 
 
@@ -116,7 +119,7 @@ def _reconciliation(screened: Screened, filled: Filled) -> pd.DataFrame:
     is_followed = request.cumulative or request.layer or (request.count and request.claim)
     if is_followed or np.isnan(screened.records.amounts[:, kept]).any():
         message = "Running totals that a later one replaces, repeats of a counted claim, and payments after a blank."
-        message += " Also all that lies outside the layer." * bool(request.layer)
+        message += " Amounts outside the layer are included too." * bool(request.layer)
         lines["amount_superseded"] = (message, None, amounts[:, kept].sum(axis=1) - in_triangle)
     lines["amount_in_triangle"] = ("The sum of the latest diagonal.", kept.sum(), in_triangle)
     return pd.DataFrame(

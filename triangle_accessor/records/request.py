@@ -144,7 +144,12 @@ def _layer(value: Any, arguments: dict[str, Any]) -> tuple[float | None, float |
         None if bound is None or bound in (-math.inf, math.inf) else number("layer", bound) for bound in value
     )
     if lower is not None and upper is not None and lower >= upper:
-        raise TriangleError(f"layer is {value!r}, and its upper bound must be the higher. It is no width or limit.")
+        raise TriangleError(
+            f"layer is {value!r}, but its upper bound must be above its lower bound. The second number is where the "
+            "layer ends, not its width or limit."
+        )
     if arguments.get("claim") in (None, (), []) or arguments.get("count"):
-        raise TriangleError("layer cuts the amount of each claim. Name the claim number with claim=, without count=.")
+        raise TriangleError(
+            "layer applies to the amount of each claim. Name the claim number with claim=, and leave out count=."
+        )
     return lower, upper

@@ -86,8 +86,9 @@ def _open_amounts_carried(reading: Reading, changes: Floats) -> list[Finding]:
         listed, held = np.nansum(screened.records.amounts[measure, last]), changes[measure, screened.counted].sum()
         if names_an_open_amount(name) and not np.isclose(listed, held, rtol=1e-9):
             message = (
-                f"Claims that stop appearing keep their last {name!r}, {held - listed:,.2f} in all. If they have "
-                "closed, that is too much: sum each snapshot with groupby(), and build that with cumulative=True."
+                f"Claims that stop appearing keep their last {name!r}, {held - listed:,.2f} in all. If those claims "
+                "have closed, the triangle is too high by that amount. In that case, sum each snapshot with "
+                "groupby(), and build the sums with cumulative=True."
             )
             notes.append(Finding("carried_reserve", "warning", message))
     return notes

@@ -78,8 +78,8 @@ def unpacked(path: Path) -> bytes:
             zipfile.BadZipFile,
         ) as error:
             raise bad_file(
-                f"{path.name} is cut off or damaged, or is no .xlsx workbook or archive that opens ({error}). "
-                "Save it again."
+                f"{path.name} is cut off or damaged, or is not an .xlsx workbook or archive that can be opened "
+                f"({error}). Save it again."
             ) from None
 
 
@@ -87,7 +87,9 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
     members = [member for member in archive.namelist() if not member.endswith("/")]
     members = [member for member in members if not any(part[:1] in "._" for part in member.split("/"))] or members
     if len(members) != 1:
-        raise bad_file(f"{name} holds {len(members)} files ({some(members, 5)}). Unpack it, and name one.")
+        raise bad_file(
+            f"{name} holds {len(members)} files ({some(members, 5)}). Unpack it, and pass the path of one file."
+        )
     return members[0]
 
 
@@ -119,5 +121,8 @@ def _last_line(chunk: bytes, before: int, name: str) -> int:
         elif len(chunk) - start <= LONGEST_LINE:
             return len(chunk) - start
         else:
-            message = f"{name} has a line of over {LONGEST_LINE:,} bytes, the limit. Give a line for each row."
+            message = (
+                f"{name} has a line of over {LONGEST_LINE:,} bytes, the limit. Save the file with one line for each "
+                "row."
+            )
             raise TriangleError(message, code="too_large")

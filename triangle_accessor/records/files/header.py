@@ -172,7 +172,9 @@ def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger
         last = cells._replace(top=cells.bottom or 0).cut(grid)
         if cells.bottom and _goes_on(_first_row(last), _first_row(below)):
             message = f"The table in {name} seems to go on in row {cells.bottom + 1}, below cells={request.cells!r}."
-            ledger.contradict("cells", f"{message} Leave the last row's number out to read to the end.")
+            ledger.contradict(
+                "cells", f"{message} To read to the end of the table, leave out the last row number, as in 'A8:K'."
+            )
         return cells.cut(grid)
     blocks = tables_in(grid)
     long = [cells for cells, is_wide in blocks if not is_wide]
@@ -219,7 +221,8 @@ def choose_header(grid: pd.DataFrame, name: str, request: Request, ledger: Ledge
         row = first + (0 if header is True else int(header))
         if row not in rows.index:
             raise TriangleError(
-                f"header={header} is row {row} of {name}, which is empty. It counts from 0, empty rows too."
+                f"header={header} is row {row} of {name}, which is empty. header counts rows from 0, including empty "
+                "rows."
             )
     else:
         raise TriangleError(f"header={header!r} is not known. Give a row's position from 0, None, or a list of names.")
@@ -250,5 +253,5 @@ def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
             doubt = f"Row {row} of {name} is taken for the header, but row {number} above it looks like data."
             ledger.assume("header", row - first, f"{doubt} Pass header={row - first}, or another row's position.")
             break
-    ledger.prove("header", row - first, f"Row {row} is the first with a name for the columns.")
+    ledger.prove("header", row - first, f"Row {row} is the first row that holds column names.")
     return row

@@ -51,8 +51,8 @@ def discover(path: Path) -> Parquet:
     root = str(path.resolve())
     if (path / "_delta_log").is_dir():
         warn(
-            f"{path.name} is a Delta table. All its files are read, superseded ones too. Pass its engine's frame "
-            "instead."
+            f"{path.name} is a Delta table. All its files are read, superseded ones too. Open it with an engine that "
+            "reads Delta tables, and pass that frame instead."
         )
     with _clear_errors(path.name):
         # With a schema given, PyArrow only lists the files.

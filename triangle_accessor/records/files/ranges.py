@@ -47,7 +47,9 @@ class Range(NamedTuple):
             cells = cls(int(top or 1), column_number(left), bottom and int(bottom), column_number(right))  # type: ignore[arg-type]
             if cells.left <= cells.right and cells.top <= (cells.bottom or cells.top):
                 return cells
-        raise TriangleError(f"cells={text!r} is no range. Write it like 'A8:K18', or 'A8:K' to read to the last row.")
+        raise TriangleError(
+            f"cells={text!r} is not a range of cells. Write it like 'A8:K18', or 'A8:K' to read to the last row."
+        )
 
     @classmethod
     def around(cls, grid: pd.DataFrame) -> Range:
@@ -65,7 +67,7 @@ def check_size(name: str, rows: int, columns: int, filled: int) -> None:
     if columns > MOST_COLUMNS or rows * columns > max(MOST_EMPTY_CELLS, filled / LEAST_FILLED):
         raise TriangleError(
             f"{name} spans {rows:,} rows and {columns:,} columns. The limits are {MOST_COLUMNS:,} columns, and "
-            f"{MOST_EMPTY_CELLS:,} cells if few are filled. Delete what stands far from the table.",
+            f"{MOST_EMPTY_CELLS:,} cells if few are filled. Delete any stray cells far from the table.",
             code="too_large",
         )
 
@@ -73,7 +75,8 @@ def check_size(name: str, rows: int, columns: int, filled: int) -> None:
 def check_width(name: str, columns: int) -> None:
     if columns > WIDEST_TABLE:
         raise TriangleError(
-            f"{name} has {columns:,} columns, and a table may have {WIDEST_TABLE:,}. If its records run across, turn "
-            "it so that each is a row. Otherwise choose the columns that you need with cells=, such as cells='A:K'.",
+            f"{name} has {columns:,} columns, and a table may have {WIDEST_TABLE:,}. If each record is a column, "
+            "transpose the file so that each is a row. Otherwise choose the columns that you need with cells=, such "
+            "as cells='A:K'.",
             code="too_large",
         )

@@ -34,7 +34,7 @@ def read_claims(
     ----------
     path : str or path
         Text, which may be packed as .gz, .bz2, .xz or .zip; .xlsx, .xlsm, .xlsb, .xls or .ods; a parquet file or
-        folder. The content tells which, not the name.
+        folder. The format is detected from the content, not from the file name.
     sheet : str or int, optional
         The sheet's name, or its position from 0. Needed only if several sheets hold a table.
     encoding, sep : str, optional

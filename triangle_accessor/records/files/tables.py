@@ -37,7 +37,7 @@ def read_file(path: Path, request: Request, ledger: Ledger, *, for_build: bool) 
         request.refuse(("encoding", "sep"), f"for text files, and {name} is a workbook")
         grid, marks = read_sheet(data, name, request, ledger)
     else:
-        request.refuse(("sheet",), f"for workbooks, and {name} is none")
+        request.refuse(("sheet",), f"for workbooks, and {name} is not a workbook")
         text = Text(data, name, request, ledger)
         request = replace(request, sep=text.sep)
         grid = text.grid(TOP_ROWS if request.cells is None else None)
@@ -100,7 +100,7 @@ def _whole_body(
         with suppress(ValueError):  # Some amount is not a plain number, or the file is refused below.
             body = text.below(row, kinds | dict.fromkeys(typed, "amounts"), decimal)
             if shown:
-                ledger.settle("decimal", decimal, f"Only that mark reads {shown[1]}.")
+                ledger.settle("decimal", decimal, f"{shown[1]} is a number only with this decimal mark.")
             return body
     return text.below(row, kinds, ".")
 

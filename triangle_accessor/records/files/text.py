@@ -73,7 +73,9 @@ def _as_utf8(data: bytes, name: str, request: Request, ledger: Ledger) -> bytes:
         if data.endswith(_ZEROS):  # They would pass for another encoding.
             raise cut_off(name, "it ends in a run of zero bytes")
         text, encoding = _decode(data, request.encoding, name)
-        ledger.prove("encoding", encoding, "It decodes the file. Another would change no number.")
+        ledger.prove(
+            "encoding", encoding, "This encoding decodes the file, and the choice of encoding affects no number."
+        )
         if re.search("\0\0|[^\r\n]\0$", text):  # A single one may pad a field or end the file.
             raise cut_off(name, "it holds a run of zero bytes")
         for invisible in "\0\ufeff\u200b":
@@ -124,7 +126,7 @@ class Text:
         sep = _separator(sample) if sep is None else sep
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
             raise TriangleError(f"sep must be one character, such as ';', not {sep!r}.")
-        ledger.prove("sep", sep, "It splits the most lines alike.")
+        ledger.prove("sep", sep, "This separator splits the most lines into the same number of fields.")
         self.sep, self.name, self._ledger = sep, name, ledger
         self._width = max(_widths(sample, sep))
         if self._width > 1 / LEAST_FILLED:  # Only then can most cells lie beyond the ends of their lines.
@@ -228,11 +230,13 @@ class Text:
                     continue
                 row = column.index[(column == text).to_numpy().argmax()]
                 lines = text.count("\n")
-                message = f"A quote opens in row {row} of {self.name}, and takes in {lines} lines like records."
+                message = (
+                    f"A quote opens in row {row} of {self.name}, and takes in {lines} lines that look like records."
+                )
                 if not self.holds('"' + text.replace('"', '""') + '"'):
                     raise bad_file(f"{message} Close or remove the open quote.")
                 self._ledger.notes.append(
-                    Finding("stray_quote", "warning", f"{message} If they are, remove the quote.")
+                    Finding("stray_quote", "warning", f"{message} If they are records, remove the quote.")
                 )
                 return
 

@@ -39,7 +39,8 @@ def _clear_errors(name: str) -> Iterator[None]:
         raise
     except BaseException as error:  # Three parsers have their own exceptions, and a panic in Rust is no Exception.
         raise bad_file(
-            f"{name} is damaged, protected by a password, or no workbook ({str(error)[:100]}). Save it as .xlsx or CSV."
+            f"{name} is damaged, protected by a password, or not a workbook ({str(error)[:100]}). Save it as .xlsx or "
+            "CSV."
         ) from None
 
 

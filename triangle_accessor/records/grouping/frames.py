@@ -215,7 +215,7 @@ _NO_NUMBER = frozenset(["", *ERROR_VALUES])
 
 def _no_plain_values(names: Names) -> TriangleError:
     listed = ", ".join(map(repr, names))
-    return TriangleError(f"Column {listed} holds lists or other compound values. Give it one plain value a row.")
+    return TriangleError(f"Column {listed} holds lists or other compound values. Each row must hold a single value.")
 
 
 def _factorize(column: pd.Series[Any]) -> tuple[Ints, pd.Index[Any]]:

@@ -133,15 +133,16 @@ def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: boo
         raise undecided(
             "unit",
             f"The ages in {name!r} run to {shape.ages[-1]:,} for {origins:,} origins, and do not show what they count. "
-            f"{_PASS_UNIT}. If the column holds no ages, such as a claim number, name the right one with development=. "
-            "If they count days, add them to the date of origin, and give that date.",
+            f"{_PASS_UNIT}. If the column holds something other than ages, such as claim numbers, name the right "
+            "column with development=. If the ages count days, add them to the origin date, and pass the resulting "
+            "dates as development.",
             "ambiguous_unit",
             [GRAIN_NAMES[better]] if better else [],
         )
     # "year" in a name says little alone: a column development_year often holds 12, 24, 36.
     named_year = usual == 12 and bool(re.search("year|yr|^dy$", plain(name)))
     if like_months or named_year or 2 * aligned > max(origins, 2) or shape.bears_out(usual):
-        ledger.prove("unit", GRAIN_NAMES[usual], f"The ages in {name!r} fit it, and suggest no other.")
+        ledger.prove("unit", GRAIN_NAMES[usual], f"The ages in {name!r} fit this unit, and suggest no other.")
     else:
         doubt = f"The ages in {name!r} are read by {GRAIN_NAMES[usual]}, but the last diagonal does not bear that out."
         ledger.assume("unit", GRAIN_NAMES[usual], f"{doubt} {_PASS_UNIT}.")
@@ -169,14 +170,15 @@ def decide_shift(
         )
     if origins and not booked:
         doubt = (
-            f"{name!r} is read as lags from 0, but nothing is booked at 0, which may be the moment that an origin "
-            "begins. If so, leave those rows out. Otherwise pass first_age=0."
+            f"{name!r} is read as lags from 0, but nothing is booked at 0. If 0 means the moment at which an origin "
+            "period begins, leave those rows out. Otherwise pass first_age=0."
         )
         ledger.assume("first_age", 0, doubt)
     elif youngest * unit > LATE_START * max(shape.span, unit * step):
         doubt = (
-            f"The ages in {name!r} start at {youngest}. Pass first_age=1 if the younger ones are missing. If they are "
-            "years of two digits, write all four. If they are no ages of development, name those with development=."
+            f"The ages in {name!r} start at {youngest}. Pass first_age=1 if the younger ones are missing. If the "
+            "values are two-digit years, write them with four digits. If they are not development ages, name the "
+            "right column with development=."
         )
         ledger.assume("first_age", 1, doubt)
     else:

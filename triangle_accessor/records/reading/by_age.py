@@ -35,7 +35,8 @@ def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: N
     if names_days(name) and request.unit is None:
         raise undecided(
             "unit",
-            f"{name!r} counts days, by its name. Add them to the date of origin, and give that date as development.",
+            f"{name!r} counts days, judging by its name. Add the days to the origin date, and pass the resulting dates "
+            "as development.",
             "ambiguous_unit",
         )
     doubt_numbers(plan.origin, ages.length_of_origins(shape, plan.development.times.span, name, request), ledger)
@@ -65,7 +66,11 @@ def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: N
         ends = distinct(end[keep].astype(np.int64))
         gap = np.gcd.reduce(np.diff(ends)) if request.development_grain else ages.usual_gap(ends, span)
         own_step = int(np.gcd(gap, span)) if gap % 3 == 0 else 1
-    ledger.prove("development_grain", GRAIN_NAMES.get(step or 0), "" if step else "Ages keep their own steps.")
+    ledger.prove(
+        "development_grain",
+        GRAIN_NAMES.get(step or 0),
+        "" if step else "Numeric ages keep the spacing that they have in the data.",
+    )
     return Placed(start, end, None, calendar, span, own_step, step, unit == 1 and step is None)
 
 
@@ -88,7 +93,7 @@ def _doubt_lags(
         if of_claims or candidates("origin", unused):
             doubt = (
                 f"{name!r} is counted from the start of the year in {plan.origin.name!r}. If it counts from the "
-                f"accident, give its date as origin. Otherwise pass unit={GRAIN_NAMES[unit]!r}."
+                f"accident, pass the accident date as origin. Otherwise pass unit={GRAIN_NAMES[unit]!r}."
             )
             ledger.assume("unit", GRAIN_NAMES[unit], doubt)
     elif plan.origin.times.kind == "date" and unit == plan.calendar.span == 12 and not plan.request.cumulative:
@@ -99,9 +104,9 @@ def _doubt_lags(
             usual, on_last = (np.average(into_origin[rows], weights=weight[rows]) for rows in (later & ~last, last))
             if on_last < usual - EARLIER:
                 doubt = (
-                    f"{name!r} is read as calendar years after the accident's, but seems to count whole years since "
-                    "its "
-                    "date, which leaves the last diagonal short. Give dates as development, or pass unit='year'."
+                    f"{name!r} is read as the number of calendar years after the accident year, but seems to count "
+                    "whole years since the accident date. That leaves the last diagonal incomplete. Give dates as "
+                    "development, or pass unit='year'."
                 )
                 ledger.assume("unit", "year", doubt)
 

@@ -54,8 +54,8 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
         several = np.ptp(placed.start[sound]) >= 12 * (FEWEST_LABELS - 1)
         if several and (placed.end - placed.start)[sound].min() > 12:
             doubt = (
-                "Nothing is paid in any origin's first year. A fiscal year is named for the year in which it ends: "
-                f"if {plan.origin.name!r} names its start, add 1."
+                "Nothing is paid in any origin's first year. A fiscal year is named for the year in which it ends: if "
+                f"{plan.origin.name!r} holds the year in which it starts, add 1 to that column."
             )
             ledger.contradict("year_end", doubt)
     if development.labels is None or placed.own_step > 1:
@@ -76,7 +76,10 @@ def _payments_of_periods(placed: Placed, labels: Labels, plan: Plan, ledger: Led
     )
     if splits_a_period and whole_periods:
         doubt = f"{describe_labels(plan.development, labels)}, and the valuation falls inside such a period."
-        ledger.contradict("valuation", f"{doubt} Their payments cannot be split: value at the end of one.")
+        ledger.contradict(
+            "valuation",
+            f"{doubt} The payments of a period cannot be split, so pass a valuation at the end of a period.",
+        )
     if labels.edge not in ("start", "") or (placed.step or 1) % span or cut_inside:
         return placed
     end = Calendar(span, year_end).start(placed.end - 1) + span

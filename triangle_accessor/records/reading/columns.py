@@ -36,7 +36,7 @@ _MEANING = {
 }
 _IF_NOT_NAMED = {
     "by": "No segments are named, so all records form one triangle.",
-    "claim": "No claim number is named, so each record stands alone.",
+    "claim": "No claim number is named, so records are not linked by claim.",
     "amount": "Only counts are asked for.",
 }
 
@@ -89,13 +89,13 @@ def _only_plausible(role: str, free: list[Hashable], source: Source, ledger: Led
     """By its usual name, or else by its values and a word in its name."""
     usual = candidates(role, free)
     if len(usual) == 1:
-        ledger.prove(role, tuple(usual), "It is the only column with a usual name for that.")
+        ledger.prove(role, tuple(usual), "It is the only column with a usual name for this role.")
         return usual[0]
     fitting = usual or [name for name in free[:MOST_SEARCHED] if _could_be(role, source, name)]
     hinted = usual or [name for name in fitting if hints_at(role, name)]
     rivals = [name for name in fitting if name not in hinted and role == "development" and names_a_period(name)]
     if len(hinted) == 1 and not rivals:
-        ledger.prove(role, tuple(hinted), "It is the only column whose name and values suit that.")
+        ledger.prove(role, tuple(hinted), "It is the only column whose name and values suit this role.")
         return hinted[0]
     if role == "amount" and len(fitting) == 1 and not names_no_amount(fitting[0]):
         if len(free) == 1:

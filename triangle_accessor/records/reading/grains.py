@@ -38,7 +38,8 @@ def doubt_numbers(origin: TimeColumn, unit: int, ledger: Ledger) -> None:
     if rival or len(np.unique(origin.times.value)) > MOST_NUMBERED_YEARS:
         doubt = (
             f"The numbered origins in {origin.name!r} are read as years, and are discounted as such. Pass "
-            f"grain={GRAIN_NAMES[rival or 3]!r} if they count {GRAIN_NAMES[rival or 3]}s, or else their true grain."
+            f"grain={GRAIN_NAMES[rival or 3]!r} if they count by {GRAIN_NAMES[rival or 3]}. Otherwise pass the grain "
+            "that they do count."
         )
         ledger.assume("grain", "year", doubt, likely=GRAIN_NAMES.get(rival))
 
@@ -115,7 +116,7 @@ def decide_grain(plan: Plan, finest: int, ledger: Ledger, *, beside_ages: bool) 
 def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None:
     development, labels = plan.development, sure_labels(plan.development)
     if placed.step is None and plan.request.cumulative and development.times.kind == "period":
-        ledger.prove("development_grain", None, "It follows the spacing of the snapshots.")
+        ledger.prove("development_grain", None, "Development follows the spacing of the snapshots.")
         return
     step = placed.step or placed.own_step
     grain = GRAIN_NAMES[step]
@@ -137,7 +138,9 @@ def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None
         doubt = f"The development is by {grain}, but {describe_labels(development, labels)}, so most steps are empty."
         ledger.assume("development_grain", grain, f"{doubt} Pass a coarser grain, or development_grain={grain!r}.")
     ledger.prove(
-        "development_grain", grain, "It follows the grain." if placed.step else f"{development.name!r} is by {grain}."
+        "development_grain",
+        grain,
+        "Development has the same grain as the origins." if placed.step else f"{development.name!r} is by {grain}.",
     )
 
 
@@ -152,5 +155,7 @@ def decide_year_end(plan: Plan, ledger: Ledger) -> None:
         )
         ledger.assume("year_end", year_end, doubt, likely=last + 1 if plan.calendar.span == labels.span == 12 else None)
     ledger.prove(
-        "year_end", year_end, "The periods say so." if origin.times.year_end else "Nothing shows a fiscal year."
+        "year_end",
+        year_end,
+        "The origins are Periods with this year end." if origin.times.year_end else "Nothing shows a fiscal year.",
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import undecided
 from ...frame.cells import sum_payments
-from ...kernels.amount_kind import SETTLED, look, mostly_fall
+from ...kernels.amount_kind import SETTLED, guess_kind, mostly_fall
 from ...kernels.arrays import Floats
 from ..grouping import claims
 from ..ledger import Ledger
@@ -23,7 +23,10 @@ from .valuation import on_few_dates
 THIN_CELL, FEW_DROPS = 5, 0.15
 RISES_PER_FALL = 10
 MOST_MEASURES = 10  # More labels than this are segments, whatever they say.
-_PASS = "Pass cumulative=True if it is, or cumulative=False if the records are payments to be summed."
+_PASS = (
+    "Pass cumulative=True if the amounts are running totals or balances, or cumulative=False if the records are "
+    "payments to be summed."
+)
 
 
 def repeat_with_age(counts: Floats) -> bool:
@@ -67,7 +70,7 @@ def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> Non
         if moves:
             signs.append(_by_claim(moves[measure], number, in_use=bool(request.claim), shared=shared))
         if cells is not None:
-            signs.append(_by_course(name, cells[measure], cells[-1], regular and not single_claims))
+            signs.append(_by_development(name, cells[measure], cells[-1], regular and not single_claims))
         for sign in sorted(filter(None, signs), key=lambda sign: not sign.sure)[:1]:
             if sign.sure:
                 message = f"{name!r} looks like running totals, {sign.reason}. {_PASS}"
@@ -75,7 +78,11 @@ def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> Non
             doubt = f"{name!r} is summed as payments, but may be running totals, {sign.reason}. {_PASS}"
             ledger.assume("cumulative", False, doubt, likely=sign.likely or None)
     _doubt_labels(screened, ledger)
-    evidence = "The amounts die away with age." if shared else "The records have dates of their own, as payments do."
+    evidence = (
+        "The amounts die away with age."
+        if shared
+        else "The records have individual dates, as payments do, and not shared valuation dates."
+    )
     ledger.prove("cumulative", False, evidence if request.amount else "Records are counted.")
 
 
@@ -95,24 +102,24 @@ def _by_name(name: Hashable, cells: tuple[Floats, Floats] | None, regular: bool)
     if names.names_a_running_total(name):
         return _Sign("by its name", True)
     if names.names_incurred(name) and cells is not None and _never_fewer(cells[1]):
-        return _Sign("as incurred amounts usually are", False, (look(cells[0]) or (True,))[0])
+        return _Sign("as incurred amounts usually are", False, (guess_kind(cells[0]) or (True,))[0])
     if not names.names_a_balance(name):
         return None
     # A column of the changes in a reserve may have the reserve's name. Those are often negative.
     sure = cells is not None and regular and _never_fewer(cells[1]) and not (cells[0] < 0).any()
-    return _Sign("or other balances at a date, by its name", sure)
+    return _Sign("or other balances at a date, judging by its name", sure)
 
 
-def _by_course(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool) -> _Sign | None:
-    course = look(cells)
-    if course is None or course == (False, True) or not repeat_with_age(counts):
+def _by_development(name: Hashable, cells: Floats, counts: Floats, can_be_sure: bool) -> _Sign | None:
+    guess = guess_kind(cells)
+    if guess is None or guess == (False, True) or not repeat_with_age(counts):
         return None
     falls = mostly_fall(cells)
     if falls and names.names_paid(name):
         return None
-    if course.running_totals:
+    if guess.running_totals:
         # Amounts paid to date do not fall often, and incurred amounts may.
-        is_likely = (course.sure and not falls) or names.names_incurred(name)
+        is_likely = (guess.sure and not falls) or names.names_incurred(name)
         likely = is_likely if is_likely or names.names_paid(name) else None
         return _Sign("because it does not die away with age", can_be_sure and _never_fewer(counts), likely)
     # Unlike incurred amounts, amounts paid to date do not fall far.
@@ -146,20 +153,23 @@ def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
     for level in [] if segments is None else getattr(segments, "levels", [segments]):
         texts = [label for label in level.tolist() if isinstance(label, str)] if len(level) <= MOST_MEASURES else []
         if balances := [text for text in texts if names.names_a_balance(text) or names.names_a_running_total(text)]:
-            doubt = f"Segment {balances[0]!r} is summed as payments, but may be running totals, by its name. {_PASS}"
+            doubt = (
+                f"Segment {balances[0]!r} is summed as payments, but may be running totals, judging by its name. "
+                f"{_PASS}"
+            )
             ledger.assume("cumulative", False, doubt)
 
 
 def decide_wide_kind(cells: Floats, ledger: Ledger, *, refuse: bool) -> None:
     """With ``cumulative`` unset a wide table holds running totals. Warn or ``refuse`` where that is in doubt."""
-    course = look(cells) if ledger.is_open("cumulative") else None
+    guess = guess_kind(cells) if ledger.is_open("cumulative") else None
     remedy = (
         "Pass cumulative=False if they are increments, or cumulative=True if they are running totals or balances, "
         "such as case reserves."
     )
-    if course is None or course == (True, True):
+    if guess is None or guess == (True, True):
         ledger.prove("cumulative", True, "The amounts do not die away with age.")
-    elif course.running_totals:
+    elif guess.running_totals:
         ledger.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
     elif refuse and (np.count_nonzero(np.nan_to_num(cells), axis=-1) > 1).any():
         raise undecided(

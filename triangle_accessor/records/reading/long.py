@@ -88,13 +88,13 @@ def _decide_blanks(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> 
     ]
     of_cells = records.weight[screened.good].max() == 1 and labels.all_different(cell)
     if request.cumulative and request.claim:
-        effect = "Their claims keep the amount before."
+        effect = "Each of those claims keeps its previous amount."
     elif request.cumulative:
         effect = "Those cells are unknown."
     elif of_cells:
         effect = "Those origins are unknown from there on. Use fillna(0) if nothing was paid."
     else:
-        effect = "They add nothing to it. Use fillna(0) if that is right."
+        effect = "They add nothing to the measure that is blank. If that is right, use fillna(0) to confirm it."
     for name, rows in zip(request.measures, blank, strict=True):
         if rows.any():
             message = f"{records.weight[rows].sum():,} records have no {name!r}, but do have another measure. {effect}"

@@ -59,7 +59,7 @@ def decide_decimal(
     if request.decimal:
         return request.decimal
     if shown := shown_mark(columns):
-        ledger.prove("decimal", shown[0], f"Only that mark reads {shown[1]}.")
+        ledger.prove("decimal", shown[0], f"{shown[1]} is a number only with this decimal mark.")
         return shown[0]
     unsettled = [(column, column.both.ambiguous | (column.both.shown != 0)) for column in columns]
     example = next((column.example(which) for column, which in unsettled if which.any()), None)
@@ -77,12 +77,12 @@ def decide_decimal(
         if (has_whole and padded) or any(c.both.currencies for c in columns) or (shown and shown[0] == ","):
             doubt = f"The point of {example} is read as a decimal point, but may mark thousands."
             ledger.assume("decimal", ".", f"{doubt} Pass decimal='.' or decimal=','.")
-        ledger.prove("decimal", ".", "Between commas, a point is a decimal point.")
+        ledger.prove("decimal", ".", "In a comma-separated file, a point is read as a decimal point.")
         return "."
     if shown:
         doubt = (
-            f"The amount {example} is read with the decimal mark {shown[0]!r}, as {shown[1]} is. Its mark may as well "
-            "be the other kind. Pass decimal='.' or decimal=','."
+            f"The amount {example} is read with the decimal mark {shown[0]!r}, because {shown[1]} uses that mark. The "
+            "amounts may use the other mark. Pass decimal='.' or decimal=','."
         )
         ledger.assume("decimal", shown[0], doubt)
         return shown[0]

@@ -55,11 +55,12 @@ def _refuse_other_numbers(plan: Plan, numbers: Floats) -> None:
     if numbers.min() < FIRST_YEAR and (names_days(name) or MOST_PERIODS < np.ptp(numbers) < 20 * 366):
         raise TriangleError(
             f"{name!r} seems to count days. Turn the origin and the development into dates first, as in "
-            f"pd.Timestamp('2015-01-01') + pd.to_timedelta(df[{name!r}], 'D'), from the first day of the count.",
+            f"pd.Timestamp('2015-01-01') + pd.to_timedelta(df[{name!r}], 'D'), where the timestamp is the day from "
+            "which the numbers count.",
             code="day_counts",
         )
     if numbers.max() >= 10_000:
-        raise claim_number("origin", plan.request.origin, "holds numbers that are no years or dates. It ")
+        raise claim_number("origin", plan.request.origin, "holds numbers that are not years or dates. It ")
 
 
 def _starts(plan: Plan, values: Floats) -> tuple[Floats, int]:

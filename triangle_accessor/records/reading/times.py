@@ -82,7 +82,11 @@ def _in_order(
                 message = f"{cause} Pass dayfirst=True or dayfirst=False."
                 raise undecided("dayfirst", message, "ambiguous_dates", [likely, not likely])
             day_first[role] = first = min(shown)
-            ledger.assume("dayfirst", first, f"{cause} They are read as the other column's are. Pass dayfirst={first}.")
+            ledger.assume(
+                "dayfirst",
+                first,
+                f"{cause} They are read in the same order as the dates of the other column. Pass dayfirst={first}.",
+            )
     shown_of_years = {first for first in year_first.values() if first is not None}
     for argument, values in {"dayfirst": shown, "yearfirst": shown_of_years}.items():
         ledger.prove(argument, min(values) if len(values) == 1 else None, "" if values else "No date depends on it.")
@@ -127,7 +131,7 @@ def _year_comes_first(orders: Floats, tally: Tally, request: Request, ledger: Le
         return request.yearfirst
     values, counts = tally.values[0], tally.counts[short]
     *last, first = orders[:, short]
-    year_is_first, sure = _likelier_order(max(last, key=lambda days: _standing(days, counts)), first, counts)
+    year_is_first, sure = _likelier_order(max(last, key=lambda days: _plausibility(days, counts)), first, counts)
     dates = f"The dates in {values.name!r}, such as {str(values.iloc[int(short.argmax())])!r},"
     if request.dayfirst is not None:
         if year_is_first:
@@ -138,20 +142,21 @@ def _year_comes_first(orders: Floats, tally: Tally, request: Request, ledger: Le
         ledger.prove("yearfirst", year_is_first, f"{dates} make sense only with the year {where}.")
     else:
         doubt = (
-            f"{dates} are read with the year {where}, but it may stand at the other end. Pass yearfirst=True or False."
+            f"{dates} are read with the year {where}, but the year may be at the other end. Pass yearfirst=True or "
+            "False."
         )
         ledger.assume("yearfirst", year_is_first, doubt)
     return year_is_first
 
 
-def _standing(days: Floats, counts: Ints) -> tuple[float, bool]:
+def _plausibility(days: Floats, counts: Ints) -> tuple[float, bool]:
     """The share of the dates that exist, and whether they all open or all close their months."""
     return _share(np.isfinite(days), counts), any(_share(edge, counts) >= NEARLY_ALL for edge in month_edges(days))
 
 
 def _likelier_order(last: Floats, first: Floats, counts: Ints) -> tuple[bool, bool]:
     """Whether the year is likelier ``first`` than ``last``, and whether that is sure."""
-    (exist_last, edges_last), (exist_first, edges_first) = _standing(last, counts), _standing(first, counts)
+    (exist_last, edges_last), (exist_first, edges_first) = _plausibility(last, counts), _plausibility(first, counts)
     if abs(exist_first - exist_last) > CLEAR_LEAD or not exist_first:
         return exist_first > exist_last, True
     if edges_first != edges_last:
@@ -187,8 +192,8 @@ def _with_its_parts(times: Times, tally: Tally, role: str, request: Request, led
         if span not in (named, asked):
             grain, written = GRAIN_NAMES[span], GRAIN_NAMES[times.span]
             doubt = (
-                f"The parts of the years in {name!r} run only to {12 // span}, and are read by {grain}. They may be by "
-                f"{written}. Pass {argument}={grain!r} or {argument}={written!r}."
+                f"The period numbers within each year in {name!r} run only to {12 // span}, and are read by {grain}. "
+                f"They could also count {written}s. Pass {argument}={grain!r} or {argument}={written!r}."
             )
             ledger.assume(argument, grain, doubt)
         return Times("period", starts, span)

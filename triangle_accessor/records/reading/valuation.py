@@ -112,7 +112,7 @@ def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Le
         stop = np.datetime64(int(first_day(last) - 1 - days_left), "D")
         doubt = (
             f"The last period looks unfinished: the records stop on {stop}, and it ends on {last_date(valuation)}. "
-            "As it is, it understates the reserve. Pass valuation= with the true date of the data."
+            "Treating it as a full period understates the reserve. Pass valuation= with the true date of the data."
         )
         value, rows = as_argument(valuation, placed.calendar), good & (placed.end > valuation - step)
         ledger.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
@@ -132,7 +132,11 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
                 code="bad_valuation",
             )
     if cut.whole_months < cut.end:
-        left_out = "" if placed.day is not None else " The records have no day, so that month's are left out."
+        left_out = (
+            ""
+            if placed.day is not None
+            else " The records do not give the day, so all records of that month are left out."
+        )
         message = (
             f"The valuation is before the end of its month, {last_date(cut.end)}. Ages are whole months, so the last "
             f"diagonal is short by those days.{left_out} A month-end valuation avoids this."

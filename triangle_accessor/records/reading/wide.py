@@ -30,7 +30,8 @@ from .times import read_time_columns
 from .wide_labels import fill_merged, keys_and_body
 
 _TRANSPOSE = (
-    "If the origins run across the top, transpose the table: make the side its index, and use .T before from_wide()."
+    "If the origins run across the top, transpose the table: make the column of ages its index, and use .T before "
+    "from_wide()."
 )
 
 
@@ -136,7 +137,7 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
             )
     calendar = Calendar(span, times.year_end or year_end)
     ledger.prove("grain", None, f"The origins are by {GRAIN_NAMES[span]}.")
-    ledger.prove("year_end", calendar.year_end, "The origins show no other.")
+    ledger.prove("year_end", calendar.year_end, "Nothing in the origins suggests another year end.")
     if times.kind == "number":
         return calendar, calendar.start_of_number(starts)
     printed_as_calendar = times.kind == "period" and not times.year_end and span > 1
@@ -203,12 +204,16 @@ def _check_segments(segments: pd.Index[Any], starts: Ints, ledger: Ledger) -> No
     one_origin_each = len(np.unique(starts)) == len(starts) < 2 * len(segments)
     if one_origin_each and len(segments) > 1:
         raise TriangleError(
-            f"{some(map(repr, segments.names))} changes from origin to origin, so it is no segment. Drop it.",
+            f"{some(map(repr, segments.names))} changes from origin to origin, so it cannot label segments. Drop that "
+            "column.",
             code="bad_column",
         )
     for level in labels.level_values(segments):
         for label in level[level.isin(ERROR_VALUES)].unique():
-            message = f"The label {label!r} is a spreadsheet's error, and forms a segment. Correct its cells."
+            message = (
+                f"The label {label!r} is a spreadsheet error value, and forms a segment of its own. Correct the cells "
+                "that hold it."
+            )
             ledger.notes.append(Finding("error_label", "warning", message))
 
 

@@ -54,8 +54,8 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
         1, FIRST_YEAR
     ):
         doubt = (
-            f"{origin_name!r} is read as the origins. If they run across the top, transpose the table. If not, rename "
-            "it."
+            f"{origin_name!r} is read as the origins. If the origins run across the top, transpose the table. If not, "
+            "rename that column to 'origin'."
         )
         ledger.assume("origin", (origin_name,), doubt)
     is_named = origin_name is not None and not UNNAMED.fullmatch(str(origin_name))
@@ -112,11 +112,11 @@ def _keys(
     if extra := [key.name for key in compress(keys, beside)]:
         if unread := [name for name in extra if str(name)[:1].isdigit()]:
             raise TriangleError(
-                f"The column {unread[0]!r} seems to belong to the triangle, but its name is no age. Rename it for "
+                f"The column {unread[0]!r} seems to belong to the triangle, but its name is not an age. Rename it to "
                 "its age, or leave it out and give its development as a tail."
             )
-        message = f"Left out the column{'s' * (len(extra) > 1)} {some(map(repr, extra), 6)}, whose name is no age."
-        message += " Rename any that holds one."
+        message = f"Left out the column{'s' * (len(extra) > 1)} {some(map(repr, extra), 6)}, whose name is not an age."
+        message += " If such a column belongs to the triangle, rename it to its age."
         ledger.notes.append(Finding("beside_triangle", "warning", message))
     return [*(key for key, is_extra in zip(keys, beside, strict=True) if not is_extra), origin]
 

@@ -50,7 +50,7 @@ RULES = (
         "origin",
         lambda rows: ~far_off(rows.origin, rows.weight),
         "must be near the others",
-        "have an origin far from all others, like a mistyped year or one of two digits",
+        "have an origin far from all others, such as a mistyped year or a two-digit year",
         public=False,
     ),
     Rule(

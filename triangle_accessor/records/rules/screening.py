@@ -141,7 +141,7 @@ def _refuse_claim_numbers(faults: list[Fault], plan: Plan, records: Records) -> 
     if 2 * failed > records.weight.sum() and len(values) > 500:
         unreadable = np.isnan(times.value).mean() > 0.5
         if unreadable or times.kind == "number" or values.dtype.kind in "iuf":
-            cause = f"has values such as {some(values.head(2))}, which are no ages or known dates. It "
+            cause = f"has values such as {some(values.head(2))}, which are not ages or readable dates. It "
             raise claim_number("development", plan.request.development, cause)
 
 
@@ -186,7 +186,9 @@ def _refusal(screened: Screened) -> TriangleError:
         parts.append(as_problems(bad, fault.rule.code, f"Records that {fault.rule.fault}.", labelled=source.labelled))
     names = dict.fromkeys(name for fault in screened.faults for name in getattr(screened.plan.request, fault.rule.role))
     other_way = (
-        'pass errors="drop" to leave them out' if screened.good.any() else "check the columns named: no record is good"
+        'pass errors="drop" to leave them out'
+        if screened.good.any()
+        else "check that you named the right columns, since no record is good"
     )
     lines.append(f"See error.problems. Correct {some(map(repr, names), 5)}, or {other_way}.")
     error = TriangleError("\n".join(lines), pd.concat(parts, ignore_index=True))

@@ -34,7 +34,7 @@ def note_filled_future(values: Floats, ends: Ints) -> list[Finding]:
             date = last_date(int(ends[~padding].max()))
             message = (
                 f"Every amount after {date} {what}, as if the future were filled in. That leaves nothing to reserve. "
-                f"If it is unknown, pass valuation='{date}' to build(), or use as_of()."
+                f"If those amounts are not known yet, pass valuation='{date}' to build(), or use as_of()."
             )
             return [Finding("filled_future", "warning", message)]
     return []

@@ -93,8 +93,8 @@ def labels_are_spelled_one_way(screened: Screened) -> Iterator[Finding]:
             words = unicodedata.normalize("NFKC", label).casefold().split()
             if (other := first.setdefault(" ".join(words).rstrip("."), label)) != label:
                 message = (
-                    f"The labels {some(map(repr, [other, label]))} of {name!r} differ only in case, spacing or a "
-                    "full stop. They are kept as two segments: make them equal if they are one."
+                    f"The labels {some(map(repr, [other, label]))} of {name!r} differ only in case, spacing or a full "
+                    "stop. They are kept as two segments. If they are one segment, spell them the same way."
                 )
                 yield Finding("similar_segments", "warning", message)
                 break
@@ -104,7 +104,8 @@ def labels_are_no_errors(screened: Screened) -> Iterator[Finding]:
     for position, name, texts in _text_levels(screened):
         for label in sorted(set(texts).intersection(ERROR_VALUES)):
             message = (
-                f"The label {label!r} of {name!r} is a spreadsheet's error, and forms a segment. Correct its cells."
+                f"The label {label!r} of {name!r} is a spreadsheet error value, and forms a segment of its own. "
+                "Correct the cells that hold it."
             )
             yield Finding("error_label", "warning", message, _in_segments(screened, position, label))
 
@@ -136,8 +137,8 @@ def no_few_records_lie_apart(screened: Screened) -> Iterator[Finding]:
         apart |= far_off(last, weight, after=NOTABLE_GAP)
     if 0 < (count := weight[apart].sum()) <= FEW_APART * weight[screened.good].sum():
         message = (
-            f"{count:,} records lie {NOTABLE_GAP} or more empty years away from the rest, and stretch the triangle. "
-            "Look for a mistyped year: check() lists the rows."
+            f"{count:,} records lie {NOTABLE_GAP} or more empty years away from the rest, which adds empty periods to "
+            "the triangle. Look for a mistyped year: check() lists the rows."
         )
         yield Finding("long_gap", "warning", message, apart)
 
