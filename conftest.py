@@ -1,5 +1,9 @@
 """Shared by the tests and the docstring examples."""
 
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # The tests already run in one process for each core.
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pandas as pd

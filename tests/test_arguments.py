@@ -134,6 +134,7 @@ def outcome(name, folder, **arguments):
     return result.to_csv() if hasattr(result, "to_csv") else repr(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, parameters in PARAMETERS.items() if parameters])
 def test_every_keyword_counts(name, tmp_path):
     plain, ignored = outcome(name, tmp_path), []

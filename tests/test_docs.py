@@ -68,6 +68,7 @@ def test_the_quickstart_on_its_own_data_and_on_a_file(example, tmp_path):
         example("quickstart", DATA / "raa.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "file"),
     [
@@ -82,6 +83,7 @@ def test_an_example_prints_and_saves(example, tmp_path, name, text, file):
     assert (tmp_path / file).exists()
 
 
+@pytest.mark.slow
 def test_prism_in_three_formats_gives_one_table_by_line(example):
     with pytest.warns(UserWarning, match="Home; origin 2017: Nothing has developed yet"):
         output = example("from_a_file")
@@ -97,12 +99,14 @@ def test_the_quarterly_close(example, tmp_path):
     assert ta.read_assumptions(tmp_path / "close.xlsx").equals(ta.read_assumptions(tmp_path / "assumptions.csv"))
 
 
+@pytest.mark.slow
 def test_the_gallery_script_draws_the_gallery(example, tmp_path):
     example("gallery")
     shown = re.findall(r"images/(\w+\.png)", (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8"))
     assert {path.name for path in tmp_path.iterdir()} == set(shown)
 
 
+@pytest.mark.slow
 def test_the_cover_table_is_what_its_command_prints(example):
     lines = [line.split() for line in example("interval_cover").splitlines()]
     page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
@@ -128,6 +132,7 @@ def test_the_empirical_tables_are_what_their_command_prints(example):
         assert list(map(float, held)) == pytest.approx(expected, abs=0.56)
 
 
+@pytest.mark.slow
 def test_the_ensembles_tables_are_what_their_command_prints(example, tmp_path):
     with warnings.catch_warnings():
         output = example("real_outcomes")

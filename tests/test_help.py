@@ -41,6 +41,7 @@ def parameters(script):
     return {parameter.name for signature in script.get_signatures() for parameter in signature.params}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "expected"),
     [

@@ -171,3 +171,9 @@ def test_no_tail_comes_back_that_nobody_chose(tmp_path):
     cell(book.worksheets[1], "Paid: Development", "12 to 24", "Chosen factor").value = 3.2
     book.save(tmp_path / "a.xlsx")
     assert set(ta.read_assumptions(tmp_path / "a.xlsx")["setting"]) == {"factor"}
+
+
+def test_the_summary_says_if_there_were_warnings(tmp_path):
+    for table, expected in ((PLAIN, False), (PLAIN.query("setting != 'tail'"), True)):
+        labels = [str(one.value) for one in written(table, tmp_path)["Summary"]["A"]]
+        assert any("gave warnings" in label for label in labels) == expected

@@ -172,6 +172,7 @@ VERBS = dict.fromkeys(PLAIN_VERBS.split(), ()) | {
 }
 
 
+@pytest.mark.slow
 @given(messy_triangles())
 def test_no_verb_crashes_gives_infinity_or_changes_its_input(frame):
     for given_frame in (frame, batch(a=frame, b=CLEAN)):

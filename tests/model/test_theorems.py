@@ -147,6 +147,7 @@ def test_the_papers_experiment(experiment):
     assert (abs(sample.mean() - printed) < 4.5 * 2**0.5 * sample.sem() + [5e-5, 5e-4, 5e-4, 5e-3]).all()
 
 
+@pytest.mark.slow
 def test_the_pooled_t_interval_covers_95_percent(experiment):
     # With 60,000 draws the allowed 0.5% is 5.6 standard errors.
     squares = experiment.simulate(60_000, future=True, rng=2)

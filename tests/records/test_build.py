@@ -286,6 +286,7 @@ def test_the_schemas_are_pandera_and_build_uses_them(monkeypatch):
     assert seen == ["records"]
 
 
+@pytest.mark.slow
 def test_switching_pandera_off_lets_no_bad_row_through():
     code = "import triangle_accessor as ta; ta.datasets.raa().replace({'development_year': {3: 1.7}}).triangle.build()"
     run = subprocess.run(
@@ -298,6 +299,7 @@ def test_switching_pandera_off_lets_no_bad_row_through():
     assert "TriangleError: 8 of 55 records" in run.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -352,6 +354,7 @@ def build(payments, **options):
         return dated(payments).triangle.build("accident", "paid_on", "amount", **options)
 
 
+@pytest.mark.slow
 @given(PAYMENTS, st.randoms())
 def test_order_splitting_and_zero_payments_change_nothing(payments, random):
     expected = build(payments)
@@ -361,6 +364,7 @@ def test_order_splitting_and_zero_payments_change_nothing(payments, random):
     assert_same(build(payments + [(a, random.randint(0, d), 0, line) for a, d, _, line in payments]), expected)
 
 
+@pytest.mark.slow
 @given(
     PAYMENTS,
     st.sampled_from(["2024-12-31", "2024-09-30", "2022-11-30"]),

@@ -13,6 +13,7 @@ from tests.records.conventions import attempt, is_right, shares, write
 SEEDS = st.integers(0, 1_000_000)
 
 
+@pytest.mark.slow
 def test_none_is_silently_wrong_and_the_docs_give_the_shares():
     found, page = shares(), (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
     assert found["silently wrong"] == 0
@@ -21,6 +22,7 @@ def test_none_is_silently_wrong_and_the_docs_give_the_shares():
         assert re.search(rf"^\| {outcome} \| {count / 600:.0%} \|$", page, re.M | re.I), (outcome, count)
 
 
+@pytest.mark.slow
 def test_the_true_arguments_give_the_triangle_without_a_word():
     for case in map(write, range(600)):
         frame, told = attempt(case.table, case.truth)
@@ -33,6 +35,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("conventions")
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(SEEDS, st.sampled_from([",", ";", "\t", "xlsx", "parquet"]))
 def test_all_sources_agree(folder, seed, saved_as):
@@ -52,6 +55,7 @@ def test_all_sources_agree(folder, seed, saved_as):
             assert_same(frame, expected)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(SEEDS)
 def test_a_reading_repeats_without_a_guess(seed):

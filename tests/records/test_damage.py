@@ -53,6 +53,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("damage")
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.tuples(st.integers(0, 1200), st.sampled_from(['"', ",", "\n", " ", "", "\r", '""'])), max_size=3))
 def test_the_fast_and_the_slow_path_agree(folder, edits):
@@ -99,6 +100,7 @@ def test_a_table_of_16000_columns(tmp_path):
     assert ta.build(path, cells="A:C").to_numpy().tolist() == [[5]]
 
 
+@pytest.mark.slow
 def test_python_exits_cleanly_after_reading_parquet(tmp_path):
     pd.DataFrame({"a": range(1000)}).to_parquet(tmp_path / "a.parquet")
     code = "import sys, triangle_accessor as ta; ta.read_claims(sys.argv[1])"

@@ -274,6 +274,7 @@ def code_of(path):
 TABLE = "origin,age,paid,note\n2021,1,5,"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_the_longest_line(pack, tmp_path):
     outcomes = [code_of(save(tmp_path, pack(f"{TABLE}{'x' * n}\n".encode()))) for n in (10**7 - 9, 10**7 - 8)]
@@ -285,6 +286,7 @@ def test_the_most_unpacked(tmp_path, monkeypatch):
     assert [code_of(save(tmp_path, gzip.compress((TABLE + x).encode()))) for x in ("", "x")] == ["read", "too_large"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "rows", "code"), [(16_385, 1, "too_large"), (101, 99_000, "read"), (101, 99_100, "too_large")]
 )

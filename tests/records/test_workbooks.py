@@ -206,6 +206,7 @@ def test_a_cut_sheet(tmp_path):
         ta.build(tmp_path / "cut.xlsx")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="It limits the memory of a process.")
 def test_a_far_cell_and_a_long_line_fit_in_4_gb(tmp_path):
     book = openpyxl.load_workbook(workbook(tmp_path, Data=LINES))
@@ -230,6 +231,7 @@ for path in sys.argv[1:]:
     assert run.stdout.split() == ["6", "too_large", "too_large"], run.stderr
 
 
+@pytest.mark.slow
 def test_reading_from_threads_leaves_the_warning_filters_alone(tmp_path):
     paths = [workbook(tmp_path, Data=LINES), tmp_path / "claims.csv", tmp_path / "claims.parquet"]
     PAID.to_csv(paths[1], index=False)

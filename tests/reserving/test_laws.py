@@ -67,6 +67,7 @@ def taken_by(name, selection):
     return {option: value for option, value in selection.items() if not METHODS[name].refuses(option)}
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(SEEDS, DATES, GRAINS, TAILS, RATIOS, st.booleans())
 @any_warnings()
@@ -110,6 +111,7 @@ def saved(table, form):
     return pd.read_excel(file, engine="openpyxl")
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(SEEDS, DATES, GRAINS, TAILS, st.sampled_from(["parquet", "csv", "csv with index", "xlsx"]), st.booleans())
 @any_warnings()
@@ -140,6 +142,7 @@ def test_cash_flows_add_up_to_the_reserve(seed, date, step, tail, ratios, earned
             assert_allclose(found, result["reserve"].groupby("line").sum(min_count=1), atol=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(messy_triangles(4), messy_triangles(2), messy_triangles(4), TAILS, st.sampled_from([{}, {"periods": 2}]))
 def test_every_nan_comes_with_its_reason(old, young, case, tail, window):

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import TriangleError, require
+from ..errors import TriangleError, collected, require, warn
 from ..frame.batch import read
 from ..reserving.close.change import changes
 from ..reserving.close.review import complete, run
@@ -96,7 +96,7 @@ def report(
             f"triangles or {MOST_CELLS:,} cells. Select some with .loc, or report a coarser grain."
         )
     if since is None and (previous is not None or previous_assumptions is not None):
-        raise TriangleError("A comparison with the earlier review needs both previous and since. Pass the other too.")
+        raise TriangleError("A comparison with the earlier review needs its date. Pass since= too.")
     if assumptions is None:
         if previous_assumptions is not None:
             raise TriangleError("previous_assumptions is for a report with assumptions. Pass those too.")
@@ -111,14 +111,16 @@ def report(
             raise TriangleError(
                 f"With assumptions, {' and '.join(extra)} cannot be passed. Add rows to the assumptions instead."
             )
-        today = complete(run(frame, assumptions, incurred, premium))
         change = then = None
-        if since is not None:
-            change = changes(today, frame, incurred, premium, since, previous, previous_assumptions, assumptions)
-            then = diagonal_at(today.fits["paid"], since)
-        write = partial(
-            committee.write, review=today, table=tidy(assumptions), title=heading, change=change, since=then
-        )
+        with collected() as doubts:
+            today = complete(run(frame, assumptions, incurred, premium))
+            if since is not None:
+                change = changes(today, frame, incurred, premium, since, previous, previous_assumptions, assumptions)
+                then = diagonal_at(today.fits["paid"], since)
+        for doubt in doubts:
+            warn(doubt)
+        options = {"title": heading, "change": change, "since": then, "has_warnings": bool(doubts)}
+        write = partial(committee.write, review=today, table=tidy(assumptions), **options)  # type: ignore[arg-type]
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         write(book)

@@ -160,7 +160,8 @@ class ByOrigin(NamedTuple):
             series = series.iloc[:, 0]
         if not isinstance(series, pd.Series) or series.infer_objects().dtype.kind not in "iuf":
             raise TriangleError(
-                f"{name} must be a numeric Series or a frame of one column, by origin or by segment and origin."
+                f"{name} must be a numeric Series or a frame of one column, by origin or by segment and origin. "
+                "From a table, take it with set_index(), as in table.set_index(['line', 'year'])['amount']."
             )
         levels, names = segment_levels(batch), list(series.index.names)
         if all(level is None for level in names):  # The last level holds origins, unless its labels are of segments.
@@ -212,7 +213,8 @@ def look_up(batch: Batch, values: Any, name: str, *, each_row: bool = False, str
     if each_row and (given.origins is None or (len(batch) > 1 and len(given.segments) < levels)):
         raise TriangleError(
             f"{name} is indexed by {list(given.series.index.names)}, and needs a value for each of "
-            f"{list(batch.index.names)}. Give a result of the same triangles, without total=True."
+            f"{list(batch.index.names)}. Give a result of the same triangles, without total=True. If those labels "
+            "are columns, as after read_csv(), move them to the index with set_index()."
         )
     rows, _ = given.rows(batch, any_grain=not each_row)
     if rows.shape[-1] > 1:

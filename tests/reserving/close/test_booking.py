@@ -127,6 +127,7 @@ CLAIMS = ta.datasets.simulated_claims()
 TRIANGLES = [(CLAIMS.triangle.build(by="line", **options), since) for options, since in SHAPES]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(TRIANGLES), st.integers(0, 1000), st.sampled_from([1.0, 1.05]))
 def test_the_identities(shape, seed, tail):
     (paid, since), rng = shape, np.random.default_rng(seed)

@@ -344,3 +344,8 @@ def test_a_specific_factor_wins_over_a_general_cdf_and_a_segments_rate_over_the_
     assert_allclose(
         found, [FRAME.triangle.cash_flows(rate)["present_value"].sum() for rate in ({1: 0.01, 5: 0.02}, 0.05)]
     )
+
+
+def test_a_method_without_any_weight_is_named():
+    with one_warning("expected_loss has the weight 0 in every origin"):
+        FRAME.triangle.assumptions(weights={"paid_chain_ladder": 1, "expected_loss": 0})

@@ -212,6 +212,7 @@ def schedule_p():
     return both.loc["CumPaidLoss"], both.loc["incurred"], data.groupby([*by, "AccidentYear"])["EarnedPremNet"].first()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", calls(None, None))
 def test_all_of_schedule_p_in_one_call_equals_each_alone(name, schedule_p):
     paid, incurred, premium = schedule_p
@@ -241,6 +242,7 @@ def test_a_young_line_beside_an_old_one_and_booking(name):
     assert_same(paid.triangle.select_ultimates({name: found}), found.iloc[:, :3])
 
 
+@pytest.mark.slow
 @given(messy_triangles(4), messy_triangles(4))
 def test_a_missing_result_has_a_reason(paid, case):
     for name, options in calls(paid + case.fillna(0), pd.Series(500.0, paid.index)).items():

@@ -77,6 +77,7 @@ def test_totals_are_refused():
             frame.triangle.claim_level_msep()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("growth", [1.5, 1 / 1.5])
 def test_it_is_right_where_size_depends_on_delay_and_mack_is_not(growth):
     base = published().triangle.fit_model(1.0, "first_column")

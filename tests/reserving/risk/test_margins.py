@@ -94,7 +94,7 @@ def test_doubts_about_the_booked_ultimates():
         verbs.reserve_quantiles(
             0.9, ultimate=verbs.chain_ladder(**awkward.SELECTION), tail=awkward.TAILS, **awkward.TAIL_ERRORS
         )
-    with one_warning("the booked reserve gets no prediction error"):
+    with one_warning("Mack's standard error is 0"):
         FRAME.triangle.reserve_quantiles(0.9, ultimate=FRAME.triangle.chain_ladder(tail=1.1))
     with one_warning("no value"):
         found = FRAME.triangle.risk_adjustment(ultimate=FRAME.triangle.chain_ladder()["ultimate"][:-1])

@@ -34,6 +34,7 @@ def write(
     title: str,
     change: Mapping[str, Floats] | None,
     since: int | None,
+    has_warnings: bool,
 ) -> None:
     batch, figures = review.rows.batch, Figures.of(review)
     largest = max(np.nansum(np.abs(column)) for column in figures.total.values())
@@ -46,6 +47,8 @@ def write(
         pages.append(Page(book, book.sheet_name(batch.name(k)), batch.name(k) or title, in_one_piece=True))
         inputs.append(typed.Inputs({str(level): text_of(labels[k]) for level, labels in levels.items()}))
         lines.append(Line(pages[-1], review, figures, k, inputs[-1]))
+    if has_warnings:
+        summary.say("The calculation gave warnings. Ask the preparer about them before you approve these figures.")
     _write_summary(summary, review, figures, lines)
     _write_assumptions(summary, table)
     if change is not None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import TriangleError, collected
+from ...errors import TriangleError, collected, warn
 from ...frame.batch import Batch, read
 from ...kernels.arrays import Floats, first_known
 from ...kernels.selection import is_any
@@ -184,6 +184,8 @@ def _pattern(fitted: Fitted, triangle: int) -> list[Cells]:
 def _of_weights(fitted: Fitted, weights: Any) -> Iterator[Cells]:
     """By age, except in an origin that has a manual ultimate."""
     batch, shares = fitted.batch, weights_of(fitted, list(METHODS), weights)
+    if idle := [name for name in METHODS if name in weights and not shares[name][batch.present].any()]:
+        warn(f"{' and '.join(idle)} has the weight 0 in every origin, so it is left out. Check its weights.")
     is_manual = shares["manual"] > 0
     ages = batch.valuations.max() - batch.starts
 

@@ -35,12 +35,12 @@ class Booked(NamedTuple):
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
         reserve = np.where(batch.present, booked.values - fit.latest, 0.0)
         whole = (
-            "ultimate is for the earned part of the origin, but the prediction error is for the whole origin. Pass "
-            "earned=True here."
+            "The booked ultimate covers the accidents to date, but the range covers the whole origin, so it is too "
+            "wide. Pass earned=True here."
         )
         flat = (
-            "The chain ladder has nothing to develop here, so the booked reserve gets no prediction error. Pass "
-            "tail= if the reserve is for development beyond the last age."
+            "A reserve is booked here, but the chain ladder has none, so Mack's standard error is 0 and the range may "
+            "be too narrow. If the reserve is for development beyond the last age, pass tail=."
         )
         is_flat = (ultimates(fit) == fit.latest) & (np.abs(reserve) > MATERIAL * np.abs(reserve).sum(axis=1)[:, None])
         doubts = [
