@@ -42,6 +42,7 @@ def test_as_it_is(kind, file, tmp_path):
 @pytest.mark.parametrize(("file", "name"), [("csv", "t.csv"), ("excel", "t.xlsx")])
 def test_through_from_wide(kind, file, name, tmp_path):
     frame, path, read = built(kind), tmp_path / name, getattr(pd, f"read_{file}")
+    read = functools.partial(read, engine="openpyxl") if file == "excel" else read
     getattr(frame, f"to_{file}")(path)
     year_end = KINDS[kind].get("year_end", 12)
     for table in (read(path), read(path, index_col=list(range(frame.index.nlevels))), ta.read_claims(path)):
