@@ -24,6 +24,12 @@ CALLABLES = {
 HOUSE_STYLE = {"GL01", "GL02", "GL03", "SS05", "ES01", "SA01"}
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _own_cache(tmp_path_factory):
+    """Processes that share jedi's cache read each other's half-written files."""
+    jedi.settings.cache_directory = str(tmp_path_factory.mktemp("jedi"))
+
+
 @pytest.mark.parametrize("name", CALLABLES)
 def test_a_docstring_is_valid_and_explains_every_argument(name):
     member = CALLABLES[name]
