@@ -222,7 +222,8 @@ def test_libreoffice_carries_a_typed_weight_factor_and_tail_to_the_summary(tmp_p
 
     factors["8 to 9"].value, factors["9 to 10"].value = 1.2, 0.8
     typed["factors"] |= {("b", 8): 1.2, ("b", 9): 0.8}
-    assert_review(recalculated(book, tmp_path), previous, review(0.9, **typed), **typed)
+    with pytest.warns(ta.TriangleWarning, match="far from the triangle's own link ratios"):
+        assert_review(recalculated(book, tmp_path), previous, review(0.9, **typed), **typed)
 
     cells(book["a"], "Weights").loc["2010", "ladder"].value = 0.5
     assert numbers(recalculated(book, tmp_path)["Summary"], "Reserves")["Reserve"].isna().tolist() == [
