@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import triangle_accessor as ta
 from tests import awkward
 from tests.helpers import LABELS, NAN, any_warnings, batch, one_warning, published, refused, triangle
 
