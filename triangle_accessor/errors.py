@@ -8,8 +8,7 @@ import inspect
 import numbers
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable
 from contextvars import ContextVar
 from itertools import chain, islice
 from types import FrameType
@@ -77,15 +76,16 @@ def warn(message: str) -> None:
         pending.append(message)
 
 
-@contextmanager
-def collected() -> Iterator[list[str]]:
+class collected:
     """Gather what ``warn`` is given, in place of warning."""
-    messages: list[str] = []
-    token = _pending.set(messages)
-    try:
-        yield messages
-    finally:
-        _pending.reset(token)
+
+    def __enter__(self) -> list[str]:
+        messages: list[str] = []
+        self._token = _pending.set(messages)
+        return messages
+
+    def __exit__(self, *_: object) -> None:
+        _pending.reset(self._token)
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
@@ -97,8 +97,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         for name, value in chain(zip(positional, args, strict=False), kwargs.items()):
-            if name in flags and not (isinstance(value, float) and np.isnan(value)):  # as a saved reading has
-                flag(name, value)
+            if name in flags and not (isinstance(value, bool) or (isinstance(value, float) and np.isnan(value))):
+                flag(name, value)  # NaN passes, because a saved reading has it for None.
         if _pending.get() is not None:
             return function(*args, **kwargs)
         with collected() as messages, np.errstate(all="ignore"):

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from .limits import check_size
 from .padding import zero_padding
 from .times import Valuation, read_valuation
 
-_AXIS_NAME = re.compile(r"(cumulative|incremental) by (year|quarter|month)")
+_AXIS_NAMES = {f"{kind} by {unit}": (kind, unit) for kind in ("cumulative", "incremental") for unit in UNITS}
 PADDED = (
     "The future cells hold zeros, which would be read as amounts. Use from_wide() to read them as "
     "unobserved, and combine() in place of groupby().sum() to add triangles."
@@ -28,8 +27,7 @@ PADDED = (
 
 def kind_and_unit(frame: pd.DataFrame) -> tuple[str, str] | None:
     """What the name of the column axis says, or None if ``frame`` is not a triangle frame."""
-    match = _AXIS_NAME.fullmatch(str(frame.columns.name))
-    return (match[1], match[2]) if match else None
+    return _AXIS_NAMES.get(str(frame.columns.name))
 
 
 def age_axis(ages: Ints, kind: str, unit: str) -> pd.Index[Any]:
@@ -49,6 +47,7 @@ class Batch:
     values: Floats  # cumulative: (triangles, origins, ages)
     index: pd.Index[Any]  # the frame's own rows ...
     rows: tuple[Ints, Ints]  # ... and the triangle and origin of each
+    present: Bools  # the origins that each triangle has a row for: (triangles, origins)
     segments: pd.Index[Any] | None
     origins: pd.Index[Any]
     calendar: Calendar
@@ -70,13 +69,6 @@ class Batch:
     def ends(self) -> Ints:
         """The first month after each cell: (origins, ages)."""
         return self.starts[:, None] + self.months
-
-    @cached_property
-    def present(self) -> Bools:
-        """The origins that each triangle has a row for: (triangles, origins)."""
-        mask = np.zeros(self.values.shape[:2], dtype=bool, order="F")
-        mask[self.rows] = True
-        return mask
 
     @property
     def valuations(self) -> Ints:
@@ -147,7 +139,7 @@ class Batch:
         """A row per origin from (triangles, origins), or with ``total`` per triangle from (triangles, 1)."""
         if total:
             index = _axis("total").view() if self.segments is None else self.segments
-            table = np.array([column[:, 0] for column in columns.values()])
+            table = np.array([*columns.values()])[..., 0]
         else:
             index, table = self.index, np.array([column[self.rows] for column in columns.values()])
         return pd.DataFrame(table.T, index, _axis(*columns).view(), copy=False)
@@ -179,9 +171,8 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
     if not (len(frame.index) and len(frame.columns)):
         raise TriangleError("The triangle has no cells. Check the filter or slice before it.", code="empty")
     kind, unit = described
-    ages, cells = _ages(frame.columns), _cells(frame)
-    if some_of(ages[1:] < ages[:-1]):
-        cells, ages = cells[:, np.argsort(ages)], np.sort(ages)
+    ages, order = _ages(frame.columns)
+    cells = _cells(frame)[:, order]
 
     segments, triangle, origins, origin = labels.split(frame.index)
     calendar, starts = of_origins(origins)
@@ -191,7 +182,9 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
     shape = (1 if segments is None else len(segments), len(origins), len(ages))
     check_size(*shape, already_held=cells.size)
     row = origin * shape[0] + triangle
-    if np.count_nonzero(np.bincount(row)) < len(row):
+    present = np.zeros(shape[:2], dtype=bool, order="F")
+    present.T.ravel()[row] = True
+    if np.count_nonzero(present) < len(row):
         raise TriangleError(
             f"Some rows occur twice ({some(frame.index[frame.index.duplicated()])}). Tell them apart with an "
             "index level, as pd.concat(..., keys=) does, and add them with combine().",
@@ -218,12 +211,14 @@ def read(frame: pd.DataFrame, *, allow_padding: bool = False) -> Batch:
         if padded.any() and not allow_padding and not np.nan_to_num(stored[~padded]).any():
             raise TriangleError(PADDED, code="zero_padding")
     rows = (triangle, origin)
-    return Batch(values, frame.index.view(), rows, segments, origins, calendar, starts, ages, unit, padded)
+    return Batch(values, frame.index.view(), rows, present, segments, origins, calendar, starts, ages, unit, padded)
 
 
-def _ages(columns: pd.Index[Any]) -> Ints:
-    if columns.dtype == np.int64 and (ages := np.array(columns.values))[0] >= 1 and all_of(ages[1:] > ages[:-1]):
-        return ages
+def _ages(columns: pd.Index[Any]) -> tuple[Ints, Any]:
+    """The ages in order, and the columns that hold them."""
+    ages = np.array(columns.values)
+    if ages.dtype == np.int64 and ages[0] >= 1 and all_of(ages[1:] > ages[:-1]):
+        return ages, slice(None)
     ages = np.asarray(pd.to_numeric(columns.to_series(), errors="coerce"), dtype=float)
     bad = ~(ages >= 1) | (ages % 1 != 0)
     if not (np.diff(ages) > 0).all():
@@ -234,7 +229,7 @@ def _ages(columns: pd.Index[Any]) -> Ints:
             "Drop them, or use from_wide().",
             code="bad_age",
         )
-    return ages.astype(np.int64)
+    return np.sort(ages).astype(np.int64), np.argsort(ages)
 
 
 def _cells(frame: pd.DataFrame) -> Floats:

@@ -32,7 +32,10 @@ class Calendar(NamedTuple):
 
     def start(self, month: Months) -> Months:
         """The first month of the period that holds ``month``."""
-        start: Months = (month - self.year_end) // self.span * self.span + self.year_end
+        since: Any = month - self.year_end
+        # NumPy's // takes ten times as long on floats, which hold the months of records because some are NaN.
+        periods = np.floor(since / self.span) if np.asarray(since).dtype.kind == "f" else since // self.span
+        start: Months = periods * self.span + self.year_end
         return start
 
     def start_of_year(self, year: Months) -> Months:

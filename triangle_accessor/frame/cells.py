@@ -70,7 +70,7 @@ def check_grains(calendar: Calendar, step: int, own_span: int, own_step: int, st
             f"{GRAIN_NAMES[calendar.span]}, so the origins would share no ages. Use a coarser grain, or a finer "
             "development_grain."
         )
-    elif own_span > 1 and ((distinct(starts) - calendar.year_end) % own_span).any():
+    elif own_span > 1 and ((starts - calendar.year_end) % own_span).any():
         cause = (
             f"The origin periods straddle year_end={calendar.year_end}. Pass a year_end that is the last month of an "
             "origin period."
@@ -86,8 +86,7 @@ def on_diagonal(end: Ints, valuation: int, step: int) -> Ints:
 
 
 def check_snapshots(ends: Ints, valuation: int, step: int) -> None:
-    """Refuse snapshots unless the last one in every development period closes it."""
-    ends = distinct(ends)
+    """Refuse snapshots at the distinct ``ends``, unless the last one in every development period closes it."""
     between = ends[(valuation - ends) % step > 0]
     open_periods = np.setdiff1d(on_diagonal(between, valuation, step), ends) if len(between) else between
     if len(open_periods):
@@ -139,14 +138,17 @@ def sum_payments(
 
 def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: int, own_span: int) -> Grid:
     """The grid of running totals, at most one for each own origin and end. An absent cell is unknown."""
-    valuation = int(snapshots.end.max())
-    check_snapshots(snapshots.end, valuation, step)
+    ends = distinct(snapshots.end)
+    valuation = int(ends[-1])
+    check_snapshots(ends, valuation, step)
     starts, origin = _distinct(calendar.start(snapshots.start), calendar.span)
     present = np.zeros((segments, len(starts)), dtype=bool)
     present.ravel()[snapshots.segment * len(starts) + origin] = True
 
-    closing = on_diagonal(snapshots.end, valuation, step) == snapshots.end
-    kept, row = snapshots.where(closing), origin[closing]
+    kept, row = snapshots, origin
+    if has_between := ((valuation - ends) % step).any():
+        closing = on_diagonal(snapshots.end, valuation, step) == snapshots.end
+        kept, row = snapshots.where(closing), origin[closing]
     age_months = kept.end - starts[row]
     youngest = int(age_months.min())
     shape = (segments, len(starts), (int(age_months.max()) - youngest) // step + 1)
@@ -164,9 +166,9 @@ def take_snapshots(snapshots: Dated, segments: int, calendar: Calendar, step: in
         np.add.at(begun, (snapshots.segment[example], origin[example], np.minimum(since, shape[2])), 1)
         known = found == begun.cumsum(axis=-1)[..., :-1]
         known &= (found > 0) | ((starts[:, None] + months <= valuation) & present[..., None])
-    np.copyto(values, np.nan, where=~known)
+    values = np.where(known, values, np.nan)
 
-    if own_span < calendar.span or not closing.all():
+    if own_span < calendar.span or has_between:
         newest = np.zeros(shape[:2], dtype=np.int64)
         np.maximum.at(newest, (snapshots.segment, origin), snapshots.end)
         behind = newest > np.where(known, starts[:, None] + months, 0).max(axis=-1)

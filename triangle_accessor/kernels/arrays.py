@@ -101,6 +101,8 @@ def at_age(by_age: Floats, last: Ints) -> Floats:
 
 def distinct(values: Ints) -> Ints:
     """``np.unique`` for integers, without a sort where their range is small."""
+    if not len(values):
+        return values
     low, high = int(values.min()), int(values.max())
     if high - low >= 100_000:
         return np.unique(values)

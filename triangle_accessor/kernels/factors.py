@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, replaced, without_residue
+from .arrays import ROUNDING, Bools, Floats, Ints, median, ratio, replaced, some_of, without_residue
 from .selection import kinds
 
 POWERS = {"volume": 1, "simple": 2, "regression": 0}
@@ -96,13 +96,17 @@ def _regression(start: Floats, end: Floats, used: Bools, power: int) -> Estimate
         instrument = np.where(nonzero, start / variance, 0.0)
         bottom = weight = (instrument * start).sum(axis=1)
         top = np.where(ratios > 0, (instrument * end).sum(axis=1), end.sum(axis=1))
-    factors = replaced(ratio(top, bottom, empty=1.0), count == 0, np.nan)
+    factors, leverage, infinite = top / bottom, weight / bottom**2, bottom == 0
+    if has_zero_sums := some_of(infinite):
+        factors = replaced(ratio(top, bottom, empty=1.0), count == 0, np.nan)
+        leverage, infinite = np.where(np.isnan(factors), np.nan, ratio(weight, bottom**2)), infinite & (top != 0)
 
     misses = end - factors[:, None] * start
     squares = np.where(nonzero, misses * misses / variance, 0.0).sum(axis=1)
     # Ratios that agree to rounding error have no variation; a σ of 1e-15 would bend the log-linear rule.
     squares = replaced(squares, squares < weight * (ROUNDING * factors) ** 2, 0.0)
-    sigma2 = np.where(ratios > 1, squares / (ratios - 1), np.nan)
-    sigma2 = replaced(sigma2, (ratios == 0) & (factors == 1), 0.0)
-    leverage = replaced(ratio(weight, bottom**2), np.isnan(factors), np.nan)
-    return Estimate(factors, sigma2, leverage, count, np.maximum(ratios - 1, 0), (bottom == 0) & (top != 0))
+    dof = np.maximum(ratios - 1, 0)
+    sigma2 = np.where(dof, squares / dof, np.nan)
+    if has_zero_sums:
+        sigma2[(ratios == 0) & (factors == 1)] = 0.0
+    return Estimate(factors, sigma2, leverage, count, dof, infinite)

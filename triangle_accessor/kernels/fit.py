@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import sigma, tail
-from .arrays import ROUNDING, Bools, Floats, Ints, all_of, at_age, first_known, latest_cells, some_of, times
+from .arrays import ROUNDING, Bools, Floats, Ints, at_age, first_known, latest_cells, some_of, times
 from .credibility import Credible, credible
 from .factors import WITHOUT_MODEL, Estimate, average, powers
 from .pairs import select
@@ -78,7 +78,7 @@ def fit(cumulative: Floats, selection: Selection) -> Fit:
 def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
     """Each triangle's last age: that of its data, or as far as known or given factors go on without a gap."""
     end: Ints = last.max(axis=1, keepdims=True)
-    if all_of(end == factors.shape[1]):
+    if all_reach(end, factors.shape[1]):
         return end
     steps = np.arange(factors.shape[1])
     known = (steps < end) | np.isfinite(factors)
@@ -87,10 +87,15 @@ def own_ends(last: Ints, factors: Floats, given: GivenPattern | None) -> Ints:
     return np.asarray(np.logical_and.accumulate(known, axis=1).sum(axis=1, keepdims=True))
 
 
+def all_reach(end: Ints, position: int) -> bool:
+    """Whether no triangle ends before this age."""
+    return bool((end.item() if len(end) == 1 else end.min()) >= position)
+
+
 def _with_tail(inner: Floats, of_tail: Floats, end: Ints, after: float) -> Floats:
     """A value for every step: ``inner`` before each triangle's last age, the tail's there, and ``after`` beyond."""
     values = np.concatenate([inner, of_tail], axis=1)
-    if all_of(end == inner.shape[1]):
+    if all_reach(end, inner.shape[1]):
         return values
     steps = np.arange(values.shape[1])
     return np.where(steps < end, values, np.where(steps == end, of_tail, after))
@@ -143,7 +148,7 @@ def _variances(
 ) -> tuple[Floats, Floats]:
     """σ² and se² of every step. Given factors keep the data's, unless they come with their own."""
     inner, given = factors[:, :-1], selection.given
-    if some_of(end < (ages := inner.shape[1])):
+    if not all_reach(end, ages := inner.shape[1]):
         inner = np.where(np.arange(ages) < end, inner, np.nan)
     sigma2 = sigma.complete(data, inner, selection.sigma)
     if given is not None:
@@ -156,13 +161,10 @@ def _variances(
     if given is not None:
         se2 = first_known(given.se2[:, :ages], se2)
     size = at_age(factors, end)
-    is_flat = all_of(size == 1)
+    has_tail, none = some_of(size != 1), np.zeros(size.shape)
 
     def with_tail(earlier: Floats, brought: Floats | None, stated: Any) -> Floats:
-        if is_flat:
-            variance = np.zeros(size.shape)
-        else:
-            variance = tail.read_off(np.where(np.arange(ages) < end, earlier, np.nan), inner, size)
+        variance = tail.read_off(np.where(np.arange(ages) < end, earlier, np.nan), inner, size) if has_tail else none
         variance = variance if brought is None else first_known(at_age(brought, end), variance)
         return _with_tail(earlier, variance if stated is None else first_known(stated**2, variance), end, 0.0)
 

@@ -16,6 +16,8 @@ from .sigma import dispersions
 
 def size_of(amounts: Floats, power: Any) -> Floats:
     """|C|^power. An amount of 0 has no variance, whatever the power."""
+    if isinstance(power, int) and power == 1:
+        return np.abs(amounts)
     size: Floats = np.abs(amounts) ** power
     return size * np.abs(np.sign(amounts)) if some_of(power == 0) else size
 
@@ -71,16 +73,16 @@ def _backwards(added: Floats, growth: Floats) -> Floats:
         terms, factors, total = added[0].tolist(), growth[0].tolist(), 0.0
     else:
         terms, factors, total = added.T, growth.T, np.zeros(len(added))
-    sums = [total] * (len(terms) + 1)
-    for t in reversed(range(len(terms))):
-        sums[t] = total = terms[t] + factors[t] * total
-    return np.array(sums).reshape(len(sums), -1).T
+    sums = [total]
+    for term, factor in zip(terms[::-1], factors[::-1], strict=True):
+        sums.append(total := term + factor * total)
+    return np.array(sums[::-1]).reshape(len(sums), -1).T
 
 
 def shared_errors(fit: Fit, carried: Floats) -> tuple[Floats, Floats]:
     """The total amount that has yet to take each step, and that step's estimation error: (triangles, steps)."""
     triangles, steps = fit.factors.shape
-    cell = fit.last * triangles + np.arange(triangles)[:, None]
+    cell = fit.last if triangles == 1 else fit.last * triangles + np.arange(triangles)[:, None]
     waiting = np.bincount(cell.T.ravel(), fit.latest.T.ravel(), triangles * steps).reshape(steps, -1).T
     if all_of(np.isfinite(fit.factors)):
         waiting = _backwards(waiting[:, ::-1], fit.factors[:, np.arange(steps - 2, -2, -1)])[:, -2::-1]
@@ -92,7 +94,7 @@ def shared_errors(fit: Fit, carried: Floats) -> tuple[Floats, Floats]:
 
 def mack(fit: Fit, *, total: bool) -> tuple[Floats, Floats]:
     """The process and estimation errors of the ultimates, without an array for every cell."""
-    carried = growth_after(fit.factors)[:, 0] ** 2
+    carried = to_ultimate(fit.factors)[:, 1:] ** 2
     parts = process_per_unit(fit, carried)
     process = reduce(
         np.add, (times(size_of(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items())

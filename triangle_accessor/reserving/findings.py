@@ -31,7 +31,7 @@ MATURE = 0.9  # the share developed
 def needed_steps(fit: Fit) -> Bools:
     """The steps that some non-zero latest amount has yet to take: (triangles, steps)."""
     steps = fit.factors.shape[-1]
-    return np.asarray(np.arange(steps) >= np.where(fit.latest != 0, fit.last, steps).min(axis=1, keepdims=True))
+    return np.asarray(np.arange(steps) >= (fit.last + steps * (fit.latest == 0)).min(axis=1, keepdims=True))
 
 
 def _unknown(fit: Fit) -> Bools:
@@ -175,19 +175,19 @@ def no_pattern(fit: Fit, amounts: Floats) -> Finding:
     return Finding("no_pattern", "warning", message, unseen & needed_steps(fit._replace(latest=amounts))[:, :-1], "age")
 
 
-def holds_the_future(batch: Batch, fit: Fit) -> Iterator[Finding]:
+def holds_the_future(batch: Batch, fit: Fit) -> list[Finding]:
     """Triangles whose every origin has reached the last age, as in a table that goes on beyond the valuation."""
-    is_open = (fit.last < fit.end) & batch.present
-    if all_of(is_open.any(axis=1)) or "simulation" in batch.index.names:
-        return
+    is_open = ((fit.last < fit.end) & batch.present).any(axis=1)
+    if all_of(is_open) or "simulation" in batch.index.names:
+        return []
     newest = batch.starts[-1] + batch.months[batch.months <= max(batch.calendar.span, batch.months[0])][-1]
     date = as_argument(int(newest), batch.calendar)
     message = (
         "Every origin has reached the last age, so nothing but a tail is left to reserve. If the table includes "
         f"cells after the valuation date, pass valuation={date!r} to build(), or use as_of({date!r})."
     )
-    is_square = ~is_open.any(axis=1) & (batch.present.sum(axis=1) > 1) & (fit.end[:, 0] > 0) & ~batch.padded
-    yield Finding("complete", "warning", message, is_square, "triangle")
+    is_square = ~is_open & (batch.present.sum(axis=1) > 1) & (fit.end[:, 0] > 0) & ~batch.padded
+    return [Finding("complete", "warning", message, is_square, "triangle")]
 
 
 def too_few_peers(fit: Fit, whose: str = "The") -> Finding:

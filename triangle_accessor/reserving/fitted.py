@@ -12,8 +12,8 @@ from ..errors import TriangleError
 from ..frame.batch import Batch, read
 from ..frame.findings import Finding, refuse_or_warn, warn_of, warn_of_gaps, with_gaps
 from ..frame.stale import doubt_running_totals
-from ..kernels.arrays import Bools, Floats, all_of, at_age, replaced, some_of
-from ..kernels.fit import Fit, earned_steps, fit, shares_developed, timed
+from ..kernels.arrays import Bools, Floats, all_of, at_age, some_of
+from ..kernels.fit import Fit, all_reach, earned_steps, fit, shares_developed, timed
 from ..kernels.pattern import Pattern
 from ..kernels.peers import FEWEST_PEERS
 from ..kernels.selection import Selection
@@ -42,11 +42,17 @@ class Fitted(NamedTuple):
     def reserves(self, ultimate: Floats, total: bool) -> dict[str, Floats]:
         """The columns ``latest``, ``ultimate`` and ``reserve``."""
         columns = {"latest": self.fit.latest, "ultimate": ultimate, "reserve": ultimate - self.fit.latest}
-        return {name: self.summed(column) for name, column in columns.items()} if total else columns
+        return self.totals(columns) if total else columns
+
+    def totals(self, columns: Mapping[Any, Floats]) -> dict[Any, Floats]:
+        """The sum of each column over the origins that each triangle has: (triangles, 1)."""
+        absent = ~self.batch.present
+        if some_of(absent):
+            columns = {name: np.where(absent, 0.0, column) for name, column in columns.items()}
+        return {name: np.add.reduce(column, axis=1, keepdims=True) for name, column in columns.items()}
 
     def summed(self, by_origin: Floats) -> Floats:
-        """The sum over the origins that each triangle has: (triangles, 1)."""
-        return np.asarray(replaced(by_origin, ~self.batch.present, 0.0).sum(axis=1, keepdims=True))
+        return self.totals({"": by_origin})[""]
 
     def explain(
         self, gaps: Bools, *, errors: bool = False, every_age: bool = False, more: Iterable[Finding] = ()
@@ -72,7 +78,7 @@ class Fitted(NamedTuple):
 def by_age(fitted: Fitted) -> Fit:
     """The fit with a young line's tail laid out over the frame's later ages."""
     fit = fitted.fit
-    if fit.end.min() == len(fitted.batch.ages) - 1:
+    if all_reach(fit.end, len(fitted.batch.ages) - 1):
         return fit
     factors = fitted.pattern.factors
     return fit._replace(factors=factors * widened(earned_steps(fit), factors.shape[1]))
@@ -112,7 +118,7 @@ def judged(frame: pd.DataFrame, fitted: Fitted, method: Method, *, has_options: 
         warn_of(batch, findings.doubts(*fitted))
     if method.reserves:
         warn_of(batch, findings.holds_the_future(batch, fit))
-    if method.develops and (batch.empty_ages or some_of(fit.end < len(batch.ages) - 1)):
+    if method.develops and (batch.empty_ages or not all_reach(fit.end, len(batch.ages) - 1)):
         warn_of(batch, [findings.young_line(*fitted)])
     return fitted
 

@@ -83,7 +83,7 @@ def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> 
     if not is_numbered(plan.origin):
         years = (values >= _CALENDAR_YEARS[0]) & (values < _CALENDAR_YEARS[1])
         is_calendar = (
-            request.unit in (None, "year") and 2 * records.weight[sound][years].sum() > records.weight[sound].sum()
+            request.unit in (None, "year") and years.any() and np.average(years, weights=records.weight[sound]) > 0.5
         )
     else:
         origins = records.origin[sound]
@@ -103,12 +103,10 @@ def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> 
 
 
 def _doubt_day_numbers(origin: TimeColumn, ledger: Ledger) -> None:
-    first = str(origin.tally.values[0].iloc[0]).removesuffix(".0")
-    is_day_number = origin.times.day is not None and first.isdecimal() and len(first) == 5
-    if is_day_number and np.nanmax(origin.times.value) < 12 * OLDEST_DAY_NUMBERS:
+    first = "" if origin.times.day is None else str(origin.tally.values[0].iloc[0]).removesuffix(".0")
+    if first.isdecimal() and len(first) == 5 and np.nanmax(origin.times.value) < 12 * OLDEST_DAY_NUMBERS:
         message = (
             f"{origin.name!r} is read as Excel's day numbers, which gives dates before {OLDEST_DAY_NUMBERS}. SAS "
-            "counts "
-            "from 1960, and R from 1970. Convert them with pandas.to_datetime(..., unit='D', origin=...)."
+            "counts from 1960, and R from 1970. Convert them with pandas.to_datetime(..., unit='D', origin=...)."
         )
         ledger.notes.append(Finding("day_numbers", "warning", message))

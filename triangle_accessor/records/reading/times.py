@@ -218,7 +218,7 @@ def _labels(times: Times, counts: Ints) -> Labels | None:
             months = months[edges[edge]]
         elif np.ptp(times.day[known] - first_day(months)) or len(set(np.diff(distinct(months)))) > 1:
             return None
-    months = distinct(months) if len(months) else months
+    months = distinct(months)
     if len(months) < (4 if edge == "inside" else 2):
         return None
     for span in (12, 6, 3, 1):

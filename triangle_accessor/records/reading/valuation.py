@@ -42,12 +42,12 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
     request, calendar, cut = plan.request, plan.calendar, plan.cut
     if not counted.any():
         raise TriangleError(f"No record is dated by valuation={request.valuation!r}. Use a later one.", code="empty")
-    ends = distinct(placed.end[counted].astype(np.int64))
+    ends = screened.ends if cut is None else distinct(placed.end[counted].astype(np.int64))
     snapshots = bool(request.cumulative) and (not request.claim or on_few_dates(screened)[1])
     step = placed.step or placed.own_step
     if snapshots and placed.step is None and plan.development.times.kind == "period":
         step = max(int(np.gcd(usual_gap(ends, step), calendar.span)), placed.own_step)
-    check_grains(calendar, step, placed.own_span, placed.own_step, placed.start[screened.good].astype(np.int64))
+    check_grains(calendar, step, placed.own_span, placed.own_step, screened.starts)
 
     last, doubts = int(ends[-1]), len(ledger.decisions)
     if snapshots:
@@ -73,13 +73,13 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
 def _doubt_the_future(screened: Screened, valuation: int, ledger: Ledger) -> None:
     """Records that run on for as long again as the origins do. A full square is told of by the methods."""
     calendar, good = screened.plan.calendar, screened.good
-    starts, ends = calendar.start(screened.placed.start[good]), screened.placed.end[good]
-    first, newest = int(starts.min()), int(starts.max())
-    ages = ends - starts
-    oldest_age, newest_age = ages.max(), ages[starts == newest].max()
-    is_square = screened.plan.request.cumulative and newest_age == oldest_age
+    first, newest = calendar.start(screened.starts[[0, -1]]).tolist()
     spread, run_on = newest - first, valuation - newest - calendar.span
-    if spread >= FEWEST_ORIGINS * calendar.span and run_on >= spread / 2 and not is_square:
+    if spread < FEWEST_ORIGINS * calendar.span or run_on < spread / 2:
+        return
+    starts = calendar.start(screened.placed.start[good])
+    ages = screened.placed.end[good] - starts
+    if not (screened.plan.request.cumulative and ages[starts == newest].max() == ages.max()):
         date, early = as_argument(valuation, calendar), as_argument(newest + calendar.span, calendar)
         doubt = (
             f"The records run on to {date}, long after the newest origin, so little is left to reserve. If the table "

@@ -11,7 +11,7 @@ from ...errors import TriangleError, remedied, some
 from ...frame.calendar import Calendar
 from ...frame.cells import Dated
 from ...frame.findings import Finding
-from ...kernels.arrays import Bools, Floats
+from ...kernels.arrays import Bools, Floats, Ints, distinct
 from ..grouping.source import Plan, Records, Source, as_problems, claim_number
 from .rows import Rows, Rule
 from .strays import STRAY_GAP, STRAY_GAP_AT_END
@@ -47,6 +47,8 @@ class Screened(NamedTuple):
     faults: list[Fault]
     good: Bools  # neither bad nor unknown
     notes: list[Finding]  # on the unknown ones
+    starts: Ints  # the distinct months of the good records, in order
+    ends: Ints
 
     @property
     def counted(self) -> Bools:
@@ -97,7 +99,9 @@ def screen(source: Source, plan: Plan, records: Records, placed: Placed) -> Scre
             faults.append(Fault(rule, mask))
             good &= ~mask
     _refuse_claim_numbers(faults, plan, records)
-    return Screened(source, plan, records, placed, faults, good, notes)
+    keep = slice(None) if good.all() else good
+    starts, ends = (distinct(months[keep].astype(np.int64)) for months in (placed.start, placed.end))
+    return Screened(source, plan, records, placed, faults, good, notes, starts, ends)
 
 
 def _unknown(plan: Plan, records: Records, placed: Placed, elapsed: Floats) -> tuple[Bools, list[Finding]]:

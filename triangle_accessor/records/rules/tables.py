@@ -12,7 +12,7 @@ import pandas as pd
 from ...errors import TriangleError, remedied, some
 from ...frame import labels
 from ...frame.findings import Finding
-from ...kernels.arrays import Bools, distinct
+from ...kernels.arrays import Bools
 from ..grouping import claims
 from ..grouping.source import as_problems, claim_number
 from ..spelling.names import ERROR_VALUES, TOTAL_SPELLINGS, is_total, names_a_claim
@@ -45,13 +45,12 @@ def segments_are_no_claims(screened: Screened) -> None:
     segments = screened.records.segments
     if segments is None or len(segments) <= MOST_CLAIM_LIKE_SEGMENTS:
         return
-    segment = _good(screened, screened.records.segment)
-    origin = screened.placed.calendar.start(_good(screened, screened.placed.start).astype(np.int64))
-    one_origin = np.empty(len(segments), dtype=origin.dtype)
+    segment, calendar = _good(screened, screened.records.segment), screened.placed.calendar
+    origin = calendar.start(_good(screened, screened.placed.start))
+    one_origin = np.empty(len(segments))
     one_origin[segment] = origin
-    several = np.zeros(len(segments), dtype=bool)
-    several[segment[origin != one_origin[segment]]] = True
-    if np.ptp(origin) > 0 and several.mean() < 0.1:
+    several = np.bincount(segment, origin != one_origin[segment], len(segments)) > 0
+    if np.ptp(calendar.start(screened.starts)) > 0 and several.mean() < 0.1:
         raise claim_number(
             "by", screened.plan.request.by, f"gives {len(segments):,} segments with one origin each. It "
         )
@@ -128,8 +127,7 @@ def labels_are_filled_down(screened: Screened) -> Iterator[Finding]:
 def no_few_records_lie_apart(screened: Screened) -> Iterator[Finding]:
     """A few records that several empty years part from the rest: rare claims, or mistyped years."""
     placed, weight = screened.placed, screened.records.weight
-    start, end = (_good(screened, months).astype(np.int64) for months in (placed.start, placed.end))
-    if all(np.diff(distinct(months)).max(initial=0) <= 12 * NOTABLE_GAP for months in (start, end)):
+    if all(np.diff(months).max(initial=0) <= 12 * NOTABLE_GAP for months in (screened.starts, screened.ends)):
         return
     origin, last = (np.where(screened.good, m, np.nan) for m in (placed.calendar.start(placed.start), placed.end - 1))
     apart = far_off(origin, weight, before=NOTABLE_GAP, after=NOTABLE_GAP)

@@ -148,6 +148,4 @@ def analysis_of_change(
         today.fits["paid"],
         changes(today, frame, incurred, premium, since, previous, previous_assumptions, assumptions),
     )
-    return paid.batch.by_origin(
-        {name: paid.summed(column) if total else column for name, column in columns.items()}, total
-    )
+    return paid.batch.by_origin(paid.totals(columns) if total else columns, total)

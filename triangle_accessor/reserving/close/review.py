@@ -214,7 +214,7 @@ def columns_of(found: Review, total: bool) -> dict[Any, Floats]:
             more["present_value"] = np.where(own, booked.present_values(discount)[0], more.get("present_value", np.nan))
         for level in np.unique(confidence[own]) if total and confidence is not None else ():
             margin = np.where(own & (confidence == level), by_formula(booked, level, "empirical", discount)[1], margin)
-    columns |= {name: paid.summed(column) if total else column for name, column in more.items()}
+    columns |= paid.totals(more) if total else more
     return columns | ({"risk_adjustment": margin} if total and confidence is not None else {})
 
 

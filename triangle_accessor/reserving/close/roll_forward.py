@@ -97,7 +97,7 @@ def movement(fitted: Fitted, previous: Any, since: Any, ultimate: Floats, total:
     gaps = with_gaps({**columns, **of_old}, batch.present)
     fitted.explain(gaps, more=[Finding("no_movement", "error", message, gaps, "triangle")])
     if total:
-        return {name: fitted.summed(column) for name, column in {**columns, **of_old}.items()}
+        return fitted.totals({**columns, **of_old})
     return columns | {name: np.where(old, column, np.nan) for name, column in of_old.items()}
 
 
