@@ -360,3 +360,32 @@ def test_a_young_lines_tail_has_the_power_of_its_own_last_step():
 
 def test_a_line_under_a_year_old_has_no_negative_earned_reserve():
     assert triangle([10, 30], unit="quarter").triangle.chain_ladder(earned=True)["reserve"].tolist() == [0]
+
+
+@pytest.mark.parametrize("keyword", ["factors", "cdf"])
+@pytest.mark.parametrize("part", [{"tail_fit": (3, 8)}, {"tail_from": 7, "tail_fit": (4, 9)}])
+@pytest.mark.parametrize(("curve", "time"), [("exponential", np.asarray), ("inverse_power", np.log)])
+def test_a_saved_tail_is_paid_along_its_curve_whatever_it_was_fitted_on(keyword, part, curve, time):
+    frame, ages = published(), np.arange(part["tail_fit"][0], part["tail_fit"][1] + 1)
+    factors = [frame[age + 1].sum() / frame[age][frame[age + 1].notna()].sum() for age in ages]
+    slope, intercept = np.polyfit(time(ages), np.log(np.array(factors) - 1), 1)
+    table = through_csv(frame.triangle.development_factors(tail=curve, **part))
+    assert table[f"{curve}_slope"].tolist() == pytest.approx([0] * 9 + [slope])
+    grown = frame.iloc[0, -1] * np.cumprod([1, *(1 + np.exp(intercept + slope * time(np.arange(10, 15))))])
+    of_oldest = frame.iloc[:1].triangle.cash_flows(**{keyword: table})["payment"]
+    assert_allclose(of_oldest.iloc[:5], np.diff(grown))
+    # The curve in a shared selection is the table's own, and is not a second tail.
+    assert ultimates(frame, **{keyword: table}, tail=curve) == pytest.approx(ultimates(frame, tail=curve, **part))
+
+
+def test_years_that_are_typed_over_a_saved_curve_count():
+    table = published().triangle.development_factors(tail="exponential")
+    table.loc[10, "tail_years"] = 3
+    paid = published().iloc[:1].triangle.cash_flows(factors=table)["payment"]
+    assert_allclose(paid / paid.sum(), [5 / 9, 3 / 9, 1 / 9])
+
+
+def test_a_saved_curve_without_its_slope_is_fitted_again():
+    verbs = published().triangle
+    table = verbs.development_factors(tail="exponential").drop(columns="exponential_slope")
+    assert_same(verbs.cash_flows(factors=table), verbs.cash_flows(tail="exponential"))

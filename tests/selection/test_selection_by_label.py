@@ -29,7 +29,8 @@ VERBS = {
 def test_a_choice_by_segment_equals_that_segment_alone(keyword, form):
     for call in VERBS.values():
         alone = [call(LINES["a"].triangle), call(LINES["b"].triangle, **{keyword: CHOICES[keyword]})]
-        assert_allclose(call(BOTH.triangle, **{keyword: form({"b": CHOICES[keyword]})}), pd.concat(alone))
+        expected = pd.concat(alone).fillna({"exponential_slope": 0})  # Only a table with a curve has that column.
+        assert_allclose(call(BOTH.triangle, **{keyword: form({"b": CHOICES[keyword]})}), expected)
 
 
 @pytest.mark.parametrize("keyword", ["factors", "cdf"])

@@ -8,8 +8,9 @@ import numpy as np
 
 from .arrays import Floats, Ints, fit_line
 
-CURVES = ("exponential", "inverse_power")
-HORIZON_YEARS = 100
+STEEP_ENOUGH = {"exponential": -1e-12, "inverse_power": -1.0}  # the slopes below which the product has a limit
+CURVES = tuple(STEEP_ENOUGH)
+HORIZON_YEARS, NEWTON_STEPS = 100, 12
 NEGLIGIBLE = 1e-4  # of a tail's growth: what is left of a curve then falls in one step
 
 
@@ -20,12 +21,30 @@ def curve(factors: Floats, name: str, start: Ints, steps_per_year: float) -> Flo
     """
     known, horizon = factors.shape[-1], start + round(HORIZON_YEARS * steps_per_year)
     t = np.arange(1.0, max(horizon.max(), known) + 1)
-    x, steep_enough = (t, -1e-12) if name == "exponential" else (np.log(t), -1.0)
-    intercept, slope = fit_line(x[:known], np.log(factors - 1))
-    fitted = np.where(t <= horizon, 1 + np.exp(intercept + slope * x), 1.0)
-    return np.where(
-        (slope < steep_enough) & np.isfinite(from_step(fitted, start).prod(axis=1)[:, None]), fitted, np.nan
-    )
+    intercept, slope = fit_line(_time(name, t[:known]), np.log(factors - 1))
+    fitted = np.where(t <= horizon, 1 + np.exp(intercept + slope * _time(name, t)), 1.0)
+    converges = (slope < STEEP_ENOUGH[name]) & np.isfinite(from_step(fitted, start).prod(axis=1)[:, None])
+    return np.where(converges, fitted, np.nan)
+
+
+def _time(name: str, t: Floats) -> Floats:
+    return t if name == "exponential" else np.log(t)
+
+
+def along(name: str, slope: Floats, tail: Floats, first: Floats, steps_per_year: float) -> Floats:
+    """The factors from the step t = ``first`` on, of the curve with this slope whose product is ``tail``."""
+    shape = np.exp(slope * (_time(name, first + np.arange(round(HORIZON_YEARS * steps_per_year))) - _time(name, first)))
+    growth = np.zeros(tail.shape)  # of the first factor. Newton's method rises to it, since the log is concave.
+    for _ in range(NEWTON_STEPS):
+        missing = np.log(tail) - np.log1p(growth * shape).sum(axis=1, keepdims=True)
+        growth = growth + missing / (shape / (1 + growth * shape)).sum(axis=1, keepdims=True)
+    return np.asarray(1 + growth * shape)
+
+
+def slope_of(later: Floats, name: str, first: Floats) -> Floats:
+    """The slope of a tail whose first three factors lie on this curve, and else NaN: (triangles, 1)."""
+    slopes = np.diff(np.log(widened(later, 3)[:, :3] - 1)) / np.diff(_time(name, first + np.arange(3)))
+    return np.where(np.isclose(slopes[:, :1], slopes[:, 1:], rtol=1e-6, atol=0), slopes[:, :1], np.nan)
 
 
 def widened(values: Floats, width: int, fill: float = 1.0) -> Floats:

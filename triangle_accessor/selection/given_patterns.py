@@ -19,6 +19,8 @@ from ..kernels.selection import GivenPattern
 from . import tails
 from .pattern_tables import Table, read_table
 
+SAME_YEARS = 0.02  # as after rounding the table
+
 
 class Given(NamedTuple):
     """The arrays are (triangles, 1)."""
@@ -144,13 +146,11 @@ def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldes
     stated = np.array(years, dtype=float)
     later = tail.instalments(np.nan_to_num(factor, nan=1.0), first_known(stated, own_years) * 12 / step)
     source = np.where(has_one, tails.NUMBER, "").astype(object)
-    for curve in tail.CURVES:  # A curve that gives the same tail from the factors before it is the one that was fitted.
-        points = np.where(np.arange(len(table.months)) < column, table.factors, np.nan)
-        fitted = tail.from_step(tail.curve(points, curve, column, 12 / step), column)
-        if (same := np.isclose(fitted.prod(axis=1, keepdims=True), factor, rtol=1e-9) & np.isnan(stated)).any():
-            source[same] = curve
-            fitted = tail.shortened(np.where(same, fitted, 1.0))
-            later = np.where(same, tail.widened(fitted, later.shape[1]), tail.widened(later, fitted.shape[1]))
+    for curve in tail.CURVES:
+        is_curve, fitted = _on_curve(table, curve, column, factor, step)
+        source[is_curve] = curve
+        if (is_curve := is_curve & np.isnan(stated)).any():
+            later = np.where(is_curve, tail.widened(fitted, later.shape[1]), tail.widened(later, fitted.shape[1]))
     steps = np.maximum(tail.length(later), 1)
     # A cdf needs its closing 1 only if some origin is past the start of the tail.
     count = steps + (name == "cdf") * (starts < batch.months[oldest])
@@ -168,6 +168,21 @@ def _with_tail_in_steps(batch: Batch, name: str, table: Table, years: Any, oldes
     return table._replace(months=months, values=values, sigma=sigma, se=se), _Tail(
         factor, starts, starts + step * steps, steps > 1, source
     )
+
+
+def _on_curve(table: Table, curve: str, column: Ints, factor: Floats, step: float) -> tuple[Bools, Floats]:
+    """Where the tail in ``column`` is paid along this curve, and its factors step by step."""
+    slope, years = at_age(table.slopes[curve], column), at_age(table.tail_years, column)
+    if (is_curve := (slope < 0) & (factor > 1)).any():
+        later = tail.along(curve, slope, factor, np.ceil(table.months[column] / step), 12 / step)
+        later = tail.shortened(np.where(is_curve, later, 1.0))
+        # If the user has typed other years over the curve's own, those count.
+        return is_curve & np.isclose(tail.duration(later) * step / 12, years, rtol=SAME_YEARS), later
+    # A table may lack the slope. A curve that gives the same tail from the earlier factors is the one that was fitted.
+    points = np.where(np.arange(len(table.months)) < column, table.factors, np.nan)
+    later = tail.from_step(tail.curve(points, curve, column, 12 / step), column)
+    is_curve = np.isclose(later.prod(axis=1, keepdims=True), factor, rtol=1e-9)
+    return is_curve, tail.shortened(np.where(is_curve, later, 1.0))
 
 
 def _placed(

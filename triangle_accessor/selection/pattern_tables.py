@@ -13,6 +13,7 @@ from ..frame import labels
 from ..frame.batch import Batch
 from ..frame.calendar import UNITS
 from ..kernels.arrays import Bools, Floats, Ints
+from ..kernels.tail import CURVES
 from . import pattern_checks
 from .matching import as_series, match, name_levels, segment_levels, unmatched
 
@@ -28,6 +29,7 @@ class Table(NamedTuple):
     se: Floats
     factors: Floats  # the column 'factor', whichever is read
     tail_years: Floats  # above 0 in the row that is a tail
+    slopes: dict[str, Floats]  # below 0 in that row, for the curve that it is paid along
     is_earned: Bools  # it was made with earned=True, which is undone here: (triangles, 1)
 
 
@@ -78,7 +80,8 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
     growth = np.pad(earned[:, 1:], [(0, 0), (0, 1)], constant_values=1.0)[:, : len(ages)] / earned
     values = values * growth if name == "factors" else values / earned
     sigma, se, factors = (part * growth for part in (sigma, se, by_triangle("factor")))
-    return Table(ages * unit, values, sigma, se, factors, years, (earned < 1).any(axis=1, keepdims=True))
+    slopes = {curve: by_triangle(f"{curve}_slope") for curve in CURVES}
+    return Table(ages * unit, values, sigma, se, factors, years, slopes, (earned < 1).any(axis=1, keepdims=True))
 
 
 def _column(table: pd.DataFrame, name: str) -> Floats:

@@ -33,11 +33,12 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
     -------
     DataFrame
         By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. ``credibility``
-        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. A segment has a row
-        for its own last age only if there is a tail. ``months`` is the age in months. ``tail_years`` is 0, or for
-        the tail the years over which it is paid. ``earned`` adds the share of an origin that the factor to ultimate
-        is for. You can pass the table to another triangle as ``factors`` or ``cdf``, even after saving it as CSV or
-        Excel.
+        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. Each row is for the step
+        from its age to the next. A row at a segment's last age is its tail, and is there only if some segment that
+        ends at that age has one. ``months`` is the age in months. ``tail_years`` is 0, or for the tail the years
+        over which it is paid. A tail curve adds ``exponential_slope`` or ``inverse_power_slope``. ``earned`` adds the
+        share of an origin that the factor to ultimate is for. You can pass the table to another triangle as
+        ``factors`` or ``cdf``, even after saving it as CSV or Excel.
 
     See Also
     --------
@@ -68,6 +69,10 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
     columns["months"] = np.broadcast_to(batch.months, fit.factors.shape)
     is_tail, is_oldest = np.arange(len(batch.ages)) == fit.end, fit.end == len(batch.ages) - 1
     columns["tail_years"] = np.where(is_tail & fit.has_tail, _tail_years(fitted), 0.0)
+    first = np.ceil(batch.months[fit.end] / batch.last_step())
+    for curve in tail.CURVES:
+        if np.isfinite(slope := tail.slope_of(fit.later, curve, first)).any():
+            columns[f"{curve}_slope"] = np.where(is_tail, np.nan_to_num(slope), 0.0)
     if fitted.selection.earned is not None and (fitted.selection.earned < 1).any():
         columns["earned"] = pattern.to_ultimate(earned_steps(fit))[:, :-1]
     shown = fit.before_tail | (is_tail & (fit.has_tail | (is_oldest & fit.has_tail[is_oldest].any())))
