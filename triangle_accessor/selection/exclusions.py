@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import TriangleError, some
 from ..frame.batch import Batch
+from ..frame.times import Valuation
 from ..kernels.arrays import Bools
 from ..kernels.pairs import observed_pairs
 from .matching import origin_positions
@@ -43,12 +44,17 @@ def cells(batch: Batch, name: str, exclude: Any, default: Any) -> Bools:
     return mask
 
 
+def ending_in(batch: Batch, period: Valuation) -> Bools:
+    """The link ratios that end in a period: (origins, ages - 1)."""
+    ends = batch.ends[:, 1:]
+    return (ends > period.start) & (ends <= period.end)
+
+
 def diagonals(batch: Batch, name: str, valuations: Any, default: Any) -> Bools:
     pairs, ends = observed_pairs(batch.values).any(axis=0), batch.ends[:, 1:]
     mask = np.zeros_like(pairs)
     for value in valuations if pd.api.types.is_list_like(valuations) else [valuations]:
-        period = batch.valuation(value, name)
-        inside = (ends > period.start) & (ends <= period.end)
+        inside = ending_in(batch, batch.valuation(value, name))
         if not (inside & pairs).any():
             known = batch.valuation_labels(np.unique(ends[pairs])[::-1]).astype(str)
             raise TriangleError(

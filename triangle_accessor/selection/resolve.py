@@ -76,11 +76,7 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     found = read(of_ages=True)
     if "peers" in uses and ("peers" in given or given.get("credibility") is not None):
         found["peers"] = read_peers(batch, given.get("credibility") or True, batch if pool is None else pool)
-    if is_any(selection.tail, CURVES).any():
-        found["steps_per_year"] = 12 / batch.step()
-    if "earned" in uses and np.any(earned):
-        found["earned"] = np.where(earned, exposed(batch.months, batch.calendar.span), np.ones((len(batch), 1)))
-    selection = selection._replace(**found)
+    selection = on_calendar(batch, selection._replace(**found), earned if "earned" in uses else False)
     refuse_conflicts(selection, given, method)
 
     if years_count and "factors" in uses:
@@ -96,9 +92,18 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     note_unused(set(given) - uses)
     if "tail" not in uses:
         return batch, selection.without_tail()
-    if selection.tail_years is not None:
-        selection = selection._replace(tail_years=np.where(_is_curve(selection), np.nan, selection.tail_years))
     return batch, selection if TAIL_ERRORS & uses else selection._replace(tail_se=None, tail_sigma=None)
+
+
+def on_calendar(batch: Batch, selection: Selection, earned: Any) -> Selection:
+    """The selection with what depends on the lengths of the periods: the steps of a curve, and the earned shares."""
+    if (is_curve := _is_curve(selection)).any():
+        years = None if selection.tail_years is None else np.where(is_curve, np.nan, selection.tail_years)
+        selection = selection._replace(steps_per_year=12 / batch.step(), tail_years=years)
+    if not np.any(earned):
+        return selection
+    shares = np.where(earned, exposed(batch.months, batch.calendar.span), np.ones((len(batch), 1)))
+    return selection._replace(earned=shares)
 
 
 def _is_curve(selection: Selection) -> Any:

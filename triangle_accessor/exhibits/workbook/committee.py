@@ -13,7 +13,8 @@ from ...reserving.close.review import Review
 from ...reserving.close.table import text_of
 from ...selection.matching import segment_levels
 from . import typed
-from .line import HEADINGS, Figures, Line, loss_ratio_formula, put_flag
+from .formulas import HEADINGS, IBNR_NOTE, put_loss_ratio
+from .line import Figures, Line, put_flag
 from .pages import TOTAL, Book, Page, Table
 from .summaries import groups_of, sign_off, valuation_text, with_total
 
@@ -73,12 +74,11 @@ def _write_summary(page: Page, review: Review, figures: Figures, lines: Sequence
                 formula = f"SUM({table.range(key)})" if row == TOTAL else lines[row].reserves.cell(TOTAL, key, table)
                 table.put(row, key, value, formula=formula)
             if "premium" in values:
-                ratio = values["ultimate"] / values["premium"] if values["premium"] else ""
-                table.put(row, "loss_ratio", ratio, "share", loss_ratio_formula(table, row))
+                put_loss_ratio(table, row, values)
             if "ibnr" in values:
                 put_flag(table, row, values["ibnr"], values["ultimate"])
     notes = {
-        "ibnr": "The reserve is the ultimate less what has been paid. IBNR is the reserve less the case reserves.",
+        "ibnr": IBNR_NOTE,
         "ulae": "ULAE is the cost of handling the unpaid claims. It is on top of the reserve, and not discounted.",
         "risk_adjustment": "Each risk adjustment stands alone, so their total allows for no diversification. It "
         "follows a change in the size of the reserve, but not in its standard error or timing.",

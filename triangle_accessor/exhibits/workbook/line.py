@@ -11,29 +11,17 @@ from ...kernels import empirical
 from ...kernels.arrays import Floats, at_age
 from ...kernels.mack import mack
 from ...kernels.pattern import to_ultimate
-from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT
+from ...kernels.payout import NOTHING_LEFT
 from ...reserving.close.review import Review, columns_of
-from ...reserving.close.select_ultimates import WEIGHT_TOLERANCE
 from ...reserving.close.table import CAPE_COD, WITH_LOSS_RATIO
 from ...reserving.methods.result import earned_share
 from ...reserving.timing import growth
+from .formulas import HEADINGS, is_magnified, put_loss_ratio, rest_of, weighted
 from .live_pattern import LivePattern
 from .pages import TOTAL, Page, Table
 from .typed import Inputs
 
 MOST_NOTES = 8
-HEADINGS = {
-    "latest": "Paid",
-    "case": "Case reserves",
-    "ibnr": "IBNR",
-    "reserve": "Reserve",
-    "ultimate": "Ultimate",
-    "premium": "Premium",
-    "loss_ratio": "Loss ratio",
-    "ulae": "ULAE",
-    "present_value": "Present value",
-    "risk_adjustment": "Risk adjustment",
-}
 _SETTINGS = {"ulae": "ULAE ratio", "decay": "decay", "trend": "trend"}
 
 
@@ -68,10 +56,6 @@ class Figures(NamedTuple):
         risk = np.hstack([by.a * np.sqrt(np.add(*mack(paid.fit, total=True))), c])
         cdf = {part: at_age(to_ultimate(one.fit.factors), one.fit.last) for part, one in review.fits.items()}
         return cls(by_origin, total, cdf, worth, at_once, risk)
-
-
-def loss_ratio_formula(table: Table, row: Any) -> str:
-    return f'IF({table.cell(row, "premium")}=0,"",{table.cell(row, "ultimate")}/{table.cell(row, "premium")})'
 
 
 def put_flag(table: Table, row: Any, ibnr: float, ultimate: float) -> None:
@@ -216,7 +200,7 @@ class Line:
         largest = max(shares, key=shares.__getitem__)
         for method, share in shares.items():
             others = [self.weights.cell(row, other) for other in shares if other != method]
-            rest = f"ROUND({'-'.join(['1', *others])},14)" if method == largest else None
+            rest = rest_of(others) if method == largest else None
             self.weights.put(row, method, share, "weight", rest)
             self.inputs.add(self.weights.place(row, method), method, "weight", self.names[row])
 
@@ -226,13 +210,10 @@ class Line:
             {name: column[self.triangle, row] for name, column in self.figures.by_origin.items()},
         )
         cell = {name: table.cell(row, name) for name in HEADINGS if name in values}
-        shares = f"{self.weights.cell(row, self.methods[0])}:{self.weights.cell(row, self.methods[-1])}"
-        pairs = [(self.weights.cell(row, method), self.ultimates.cell(row, method)) for method in self.methods]
-        parts = "+".join(f'IF({share}=0,0,IF({ultimate}="",NA(),{share}*{ultimate}))' for share, ultimate in pairs)
-        is_wrong = f"OR(ABS(SUM({shares})-1)>{WEIGHT_TOLERANCE:f},MIN({shares})<-{WEIGHT_TOLERANCE:f})"
+        by_method = ([part.cell(row, method) for method in self.methods] for part in (self.weights, self.ultimates))
         formulas = {
             "latest": self._latest("paid", row),
-            "ultimate": f"IF({is_wrong},NA(),{parts})",
+            "ultimate": weighted(*by_method),
             "reserve": f"{cell['ultimate']}-{cell['latest']}",
         }
         if "case" in cell:
@@ -247,13 +228,7 @@ class Line:
             table.put(row, name, values[name], formula=formula)
         if "premium" in cell:
             table.put(row, "premium", values["premium"])
-            table.put(
-                row,
-                "loss_ratio",
-                values["loss_ratio"] if values["premium"] else "",
-                "share",
-                loss_ratio_formula(table, row),
-            )
+            put_loss_ratio(table, row, values)
 
     def _present_value(self, row: int, values: dict[Any, float]) -> str:
         """The reserve is paid along the paid pattern, as in ``kernels.payout``."""
@@ -267,9 +242,8 @@ class Line:
             self.worth.put(age, row, self.figures.worth[(*at, age)], "ratio")
         steps = f"{paid.factors.cell(last, 'step')}:{paid.factors.cell(paid.end, 'step')}"
         worth, implied = f"{self.worth.cell(last, row)}:{self.worth.cell(paid.end, row)}", f"{reserve}/SUM({steps})"
-        magnified = f"OR({implied}*{ultimate}<0,ABS({implied})>{MOST_MAGNIFIED}*ABS({ultimate}))"
         by_size = f"SUMPRODUCT(ABS({steps})*{worth})/SUMPRODUCT(ABS({steps}))"
-        along = f"IF({magnified},{by_size},SUMPRODUCT({steps},{worth})/SUM({steps}))"
+        along = f"IF({is_magnified(implied, ultimate)},{by_size},SUMPRODUCT({steps},{worth})/SUM({steps}))"
         return f"IF({reserve}=0,0,{reserve}*IF(ABS(SUM({steps}))<{NOTHING_LEFT:E},{at_once:.17g},{along}))"
 
     def _write_totals(self) -> None:
@@ -280,13 +254,7 @@ class Line:
             if np.isfinite(values[method]):
                 self.ultimates.put_sum(method, values[method])
         if "premium" in values:
-            table.put(
-                TOTAL,
-                "loss_ratio",
-                values["loss_ratio"] if values["premium"] else "",
-                "share",
-                loss_ratio_formula(table, TOTAL),
-            )
+            put_loss_ratio(table, TOTAL, values)
         if "ibnr" in values:
             put_flag(table, TOTAL, values["ibnr"], values["ultimate"])
         if "risk_adjustment" in values:

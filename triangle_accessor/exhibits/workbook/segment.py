@@ -10,29 +10,21 @@ import pandas as pd
 from ...frame import findings
 from ...kernels.fit import infinite_steps, shares_developed
 from ...kernels.pattern import to_ultimate
-from ...reserving.close.select_ultimates import WEIGHT_TOLERANCE
+from .formulas import HEADINGS, put_loss_ratio, rest_of, weighted
 from .pages import TOTAL, Page, Table
 from .review import Review
 from .workings import Workings
 
 MOST_NOTES = 30
 _CHART_LINES = 16
-_HEADINGS = {
-    "case": "Case reserves",
-    "ibnr": "IBNR",
-    "reserve": "Reserve",
-    "ultimate": "Ultimate",
-    "loss_ratio": "Loss ratio",
-}
 
 
 def headings(review: Review) -> dict[Any, str]:
     """The booked columns in the order of an exhibit. Only a review of paid claims says that they are paid."""
     is_paid = review.booking.incurred is not None or len(review.booking.methods) > 1
-    columns = {name: text for name, text in _HEADINGS.items() if name in review.booked.total}
-    premium = {} if review.booking.premium is None else {"premium": "Premium"}
-    loss_ratio = {"loss_ratio": columns.pop("loss_ratio")} if premium else {}
-    return {"latest": "Paid" if is_paid else "To date", **columns, **premium, **loss_ratio}
+    shown = [*review.booked.total, *["premium"] * (review.booking.premium is not None)]
+    columns: dict[Any, str] = {name: text for name, text in HEADINGS.items() if name in shown}
+    return columns if is_paid else columns | {"latest": "To date"}
 
 
 class Segment:
@@ -126,8 +118,7 @@ class Segment:
             if booking.premium is not None:
                 premium = booking.premium[triangle].sum() if is_total else booking.premium[at]
                 table.put(row, "premium", premium, formula=f"SUM({table.range('premium')})" if is_total else None)
-                formula = f'IF({cell["premium"]}=0,"",{cell["ultimate"]}/{cell["premium"]})'
-                table.put(row, "loss_ratio", figures["loss_ratio"][at] if premium else "", "share", formula)
+                put_loss_ratio(table, row, {"ultimate": figures["ultimate"][at], "premium": premium})
             se = (review.mack.total if is_total else review.mack.by_origin)["se"][at]
             table.put(row, "se", se, formula=workings.mack.cell(row, "se", table))
             if marks:
@@ -143,13 +134,11 @@ class Segment:
             for k, ultimate, weight in methods:
                 formula = workings.mack.cell(row, "ultimate", table) if live[k] else None
                 table.put(row, k, ultimate[triangle, row], "amount" if live[k] else "pasted", formula)
-                rest = f"ROUND({'-'.join(['1', *shares[:k], *shares[k + 1 :]])},14)" if k == self.balance else None
+                rest = rest_of([*shares[:k], *shares[k + 1 :]]) if k == self.balance else None
                 weights.put(row, k, weight[triangle, row], "weight", rest)
             weights.put(row, "sum", 1.0, "share", "+".join(shares))
-            parts = "+".join(f"IF({share}=0,0,{share}*{table.cell(row, k)})" for k, share in enumerate(shares))
-            limit = f"{WEIGHT_TOLERANCE:f}"
-            is_wrong = f"OR(ABS({weights.cell(row, 'sum')}-1)>{limit},MIN({','.join(shares)})<-{limit})"
-            table.put(row, "selected", selected[row], formula=f"IF({is_wrong},NA(),{parts})")
+            formula = weighted(shares, [table.cell(row, k) for k, _, _ in methods])
+            table.put(row, "selected", selected[row], formula=formula)
         for k, ultimate, _ in methods:
             table.put_sum(k, ultimate[triangle, self.origins].sum(), "amount" if live[k] else "pasted")
         table.put_sum("selected", selected[self.origins].sum())

@@ -13,6 +13,7 @@ from ...frame.batch import Batch
 from ...frame.calendar import FIRST_YEAR, last_date, valuation_labels
 from ...frame.views import kept_segments
 from ...reserving.timing import period_labels
+from .formulas import IBNR_NOTE, put_loss_ratio
 from .pages import PAGE_LINES, TOTAL, Page, Table
 from .review import Review
 from .segment import Segment, headings
@@ -87,18 +88,11 @@ def write_summary(
         for column, values in figures.items() if len(rows) > 1 else ():
             table.put_sum(column, values[members].sum())
         for row in with_total(rows) if ratios is not None else ():
-            ultimate, premium = (
-                figures[key][members if row == TOTAL else [row]].sum() for key in ("ultimate", "premium")
-            )
-            formula = (
-                f'IF({table.cell(row, "premium")}=0,"",{table.cell(row, "ultimate")}/{table.cell(row, "premium")})'
-            )
-            table.put(row, "loss_ratio", ultimate / premium if premium else "", "share", formula)
+            inside = members if row == TOTAL else [row]
+            put_loss_ratio(table, row, {key: figures[key][inside].sum() for key in ("ultimate", "premium")})
     page.say("")
     if review.booking.incurred is not None:
-        page.say(
-            "The reserve is the ultimate less what has been paid. IBNR is the reserve less the case reserves.", "note"
-        )
+        page.say(IBNR_NOTE, "note")
     page.say(
         "The figures follow the factors and weights on the segments' sheets. #N/A is an unknown amount, and never 0.",
         "note",

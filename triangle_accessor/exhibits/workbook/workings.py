@@ -10,11 +10,12 @@ from ...kernels.arrays import Floats
 from ...kernels.fit import shares_developed
 from ...kernels.mack import estimation_per_unit, growth_after, process_per_unit, shared_errors
 from ...kernels.pattern import Pattern
-from ...kernels.payout import MOST_MAGNIFIED, NOTHING_LEFT, moves_to_come, scales
+from ...kernels.payout import NOTHING_LEFT, moves_to_come, scales
 from ...kernels.tail import length
 from ...reserving.fitted import Fitted
 from ...reserving.methods.result import earned_share
 from ...reserving.timing import period_labels, period_of_step
+from .formulas import is_magnified
 from .pages import TOTAL, Page, Table
 from .ratios import Ratios
 from .review import Review
@@ -183,7 +184,7 @@ class Workings:
             reserve, to_come = reserves.cell(row, "reserve", table), f"(1-{factors.cell(last, 'developed', table)})"
             finished = f"ABS{to_come}<{NOTHING_LEFT:E}"
             ultimate, implied = reserves.cell(row, "ultimate", table), f"{reserve}/{to_come}"
-            magnified = f"OR({implied}*{ultimate}<0,ABS({implied})>{MOST_MAGNIFIED}*ABS({ultimate}))"
+            magnified = is_magnified(implied, ultimate)
             by_size = f"{reserve}/{self.by_age.cell(last, 'moves')}"
             for name, value, choice in [("scale", scale, f"0,{implied}"), ("unsigned", unsigned, f"{by_size},0")]:
                 formula = f"IF({reserve}=0,0,IF({finished},0,IF({magnified},{choice})))"

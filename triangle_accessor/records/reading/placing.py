@@ -82,8 +82,8 @@ def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> 
         return request.unit == "calendar"
     if not is_numbered(plan.origin):
         years = (values >= _CALENDAR_YEARS[0]) & (values < _CALENDAR_YEARS[1])
-        is_calendar = (
-            request.unit in (None, "year") and years.any() and np.average(years, weights=records.weight[sound]) > 0.5
+        is_calendar = request.unit in (None, "year") and bool(
+            years.any() and np.average(years, weights=records.weight[sound]) > 0.5
         )
     else:
         origins = records.origin[sound]

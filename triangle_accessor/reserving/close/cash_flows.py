@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...frame.findings import Finding, warn_of, with_gaps
 from ...selection.options import METHODS
-from ...selection.other_results import ultimates_of
-from ..fitted import fit_chain_ladder, fit_frame
-from ..timing import Rates, by_period, growth, note_sudden_tail, on_basis, period_labels, prices
+from ..risk.booked import Booked
+from ..timing import Rates, by_period, growth, note_sudden_tail, period_labels, prices
 
 
 def cash_flows(
@@ -56,27 +54,15 @@ def cash_flows(
     1991       17501.0        17245.0
     1992       13069.0        12502.0
     """
-    fitted = (fit_chain_ladder if ultimate is None else fit_frame)(frame, selection, METHODS["cash_flows"])
-    batch, reserve, more = fitted.batch, None, []
-    if ultimate is not None:
-        booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
-        fitted, reserve = on_basis(fitted, booked, "ultimate"), booked.values - fitted.fit.latest
-        more = [
-            Finding(
-                "missing_ultimate",
-                "error",
-                "ultimate has no value for the origin. Give an ultimate for every origin.",
-                np.isnan(reserve),
-                "origin",
-            )
-        ]
+    booked = Booked.of(frame, ultimate, selection, METHODS["cash_flows"], for_range=False)
+    (fitted, reserve), batch = booked, booked.fitted.batch
     flows = by_period(fitted, reserve)
     late = (
         "The triangle is valued before the others, so the payments expected since its valuation fall in the first "
         "period."
     )
     warn_of(batch, [Finding("stops_early", "warning", late, batch.valuations < batch.valuations.max(), "triangle")])
-    fitted.explain(with_gaps({"payment": flows}), more=more, every_age=ultimate is not None)
+    fitted.explain(with_gaps({"payment": flows}), more=booked.reasons, every_age=ultimate is not None)
     periods = flows.shape[1]
     columns = {"payment": flows if inflation is None else flows * prices(inflation, batch, periods)}
     if discount is not None:

@@ -21,7 +21,7 @@ from ..methods.result import earned_share
 from .review import WITH_PREMIUM, Review, by_cell, complete, run
 from .roll_forward import diagonal_at
 from .select_ultimates import WEIGHT_TOLERANCE
-from .selections import GAP
+from .spans import GAP
 
 CAUSES = ("previous", "restated", "new_exposure", "experience", "assumptions")
 

@@ -27,7 +27,9 @@ class Booked(NamedTuple):
     given: Floats | None = None  # the reserve by origin, unless it is the chain ladder's
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, ultimate: Any, selection: Mapping[str, Any], method: Method) -> Booked:
+    def of(
+        cls, frame: pd.DataFrame, ultimate: Any, selection: Mapping[str, Any], method: Method, *, for_range: bool = True
+    ) -> Booked:
         if ultimate is None:
             return cls(fit_chain_ladder(frame, selection, method))
         fitted = fit_frame(frame, selection, method)
@@ -47,7 +49,7 @@ class Booked(NamedTuple):
             Finding("mixed_exposure", "warning", whole, booked.earned < earned_share(fit), "origin"),
             Finding("no_error", "warning", flat, is_flat, "origin"),
         ]
-        warn_of(batch, doubts)
+        warn_of(batch, doubts if for_range else [])
         return cls(on_basis(fitted, booked, "ultimate"), reserve)
 
     @property
