@@ -64,6 +64,7 @@ def test_an_editor_shows_the_signature(call, expected):
     assert expected <= parameters(script)
 
 
+@pytest.mark.slow
 def test_a_notebook_completes_the_keywords():
     names = {"verbs": VERBS, "ta": ta}
     assert {"total", "periods", "cdf"} <= parameters(jedi.Interpreter("verbs.mack(", [names]))

@@ -52,10 +52,11 @@ def cluster():
         yield client
 
 
+SAME_ENGINES = [pytest.param(name, marks=pytest.mark.slow) for name in ("lazy polars", "parquet", "folder")]
 EXTERNAL = [pytest.param(name, marks=pytest.mark.external) for name in ("dask", "spark")]
 
 
-@pytest.fixture(params=["polars", "lazy polars", "pyarrow", "duckdb", "parquet", "folder", *EXTERNAL])
+@pytest.fixture(params=["polars", "pyarrow", "duckdb", *SAME_ENGINES, *EXTERNAL])
 def engine(request, tmp_path):
     """Puts a pandas frame into an engine."""
 
