@@ -389,3 +389,69 @@ def test_a_saved_curve_without_its_slope_is_fitted_again():
     verbs = published().triangle
     table = verbs.development_factors(tail="exponential").drop(columns="exponential_slope")
     assert_same(verbs.cash_flows(factors=table), verbs.cash_flows(tail="exponential"))
+
+
+def error_of_tail(frame, **selection):
+    return frame.triangle.development_factors(**selection)[["factor", "se", "sigma"]].iloc[-1].tolist()
+
+
+@any_warnings()
+def test_what_is_left_of_a_saved_tail_keeps_its_share_of_the_error():
+    table = EXACT.triangle.development_factors(tail=1.09, tail_years=3, tail_se=0.0218, tail_sigma=2.18)
+    left = 1.09 / 1.05
+    share = np.log(left) / np.log(1.09)
+    assert error_of_tail(YEAR_LATER, factors=table) == pytest.approx([left, 0.02 * share * left, 2 * share**0.5 * left])
+    assert error_of_tail(YEAR_LATER, factors=table, tail_se=0.5)[1] == 0.5
+
+
+@any_warnings()
+def test_a_saved_tail_keeps_its_error_on_quarterly_ages_and_on_a_young_line():
+    def built(date, step):
+        return CLAIMS.query("line == 'liability'").triangle.build(valuation=date, development_grain=step)
+
+    table = built("2021-12-31", "year").triangle.development_factors(tail=1.1, tail_years=4, tail_se=0.05)
+    assert error_of_tail(built("2021-12-31", "quarter"), factors=table, interpolate=True)[:2] == pytest.approx(
+        [1.1, 0.05]
+    )
+    # Three months before the tail starts, the last step's quarter is in it too.
+    factor, se, _ = error_of_tail(built("2021-09-30", "year"), factors=table, interpolate=True)
+    assert se / factor == pytest.approx(np.hypot(0.05 / 1.1, table.loc[6, "se"] / table.loc[6, "factor"] / 4))
+
+
+@pytest.mark.parametrize("columns", [["factor", "n"], ["factor", "months", "n"], ["factor", "cdf", "n"]])
+def test_a_tail_is_known_by_its_count_alone(columns):
+    with one_warning("starts at 48 months and is paid by 60"):
+        assert ultimates(YEAR_LATER, factors=STORED[columns]) == pytest.approx([378, *[392.4] * 4])
+
+
+def test_a_tail_that_has_been_paid_on_schedule_is_announced():
+    with one_warning("starts at 48 months and is paid by 72"):
+        ultimates(TWO_LATER, factors=STORED, tail_years=2)
+    ultimates(TWO_LATER, factors=STORED, tail_years=3)
+
+
+def test_a_table_that_ends_before_the_development_does():
+    table, flat = EXACT.triangle.development_factors(), YEAR_LATER.replace(378, 360)
+    for cdf in (table, table["cdf"]):
+        with one_warning("cdf ends at 48 months, but the triangle goes on.*as factors="):
+            assert ultimates(YEAR_LATER, cdf=cdf) == pytest.approx([378, 378, 360, 360, 360])
+        with one_warning("cdf ends at 48 months"):
+            ultimates(flat, cdf=cdf, tail=1.02)
+        assert ultimates(flat, cdf=cdf) == pytest.approx([360] * 5)
+    assert ultimates(YEAR_LATER, factors=table) == pytest.approx([378] * 5)
+    assert ultimates(YEAR_LATER, cdf=table["cdf"].to_dict())[-1] == pytest.approx(360)  # Typed values are meant.
+
+
+def test_a_table_that_ends_inside_a_step():
+    claims = CLAIMS.query("line == 'liability'").triangle
+    table = claims.build(valuation="2021-12-31").triangle.development_factors()
+    with one_warning("factors ends at 84 months, but the triangle goes on.*development_grain"):
+        ultimates(claims.build(valuation="2022-09-30"), factors=table, interpolate=True)
+    ultimates(claims.build(valuation="2022-09-30", development_grain="quarter"), factors=table, interpolate=True)
+
+
+def test_the_selection_that_made_a_table_can_be_passed_beside_it():
+    selection = {"tail": "exponential", "tail_fit": (2, 5), "tail_from": 8}
+    table = published().triangle.development_factors(**selection)
+    with one_warning("does not depend on tail_fit or tail_from"):
+        assert ultimates(published(), factors=table, **selection) == pytest.approx(ultimates(published(), **selection))

@@ -12,14 +12,16 @@ from ..errors import TriangleError, some, warn
 from ..frame.batch import Batch
 from ..frame.calendar import UNITS
 from ..kernels import tail
-from ..kernels.arrays import Bools, Floats, Ints, at_age, first_known, latest_cells
+from ..kernels.arrays import Bools, Floats, Ints, at_age, first_known, latest_cells, ratio
 from ..kernels.fit import numeric_tail, own_ends
 from ..kernels.pattern import Pattern, interpolated, to_ultimate
 from ..kernels.selection import GivenPattern
 from . import tails
+from .pattern_checks import own_factors
 from .pattern_tables import Table, read_table
 
 SAME_YEARS = 0.02  # as after rounding the table
+ROUNDED, NOTABLE_DEVELOPMENT = 1e-6, 0.003  # of the ultimate
 
 
 class Given(NamedTuple):
@@ -64,7 +66,9 @@ def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_
     for name, (table, own) in found.items():
         pattern = _placed(batch, name, table, own, months, between, oldest, pattern)
         passed = own.starts < batch.months[oldest]
-        _note_tail_in_use(batch, name, own, passed & ~own.is_timed & np.isnan(np.array(years, dtype=float)))
+        is_sudden = ~own.is_timed & np.isnan(np.array(years, dtype=float))
+        _note_tail_in_use(batch, name, own, passed & (is_sudden | (own.ends <= batch.months[oldest])))
+        _note_early_end(batch, name, tables[name], np.isnan(own.factor), between, tails.is_set(its_tail))
         held, is_timed, is_passed = first_known(held, own.factor), is_timed | own.is_timed, is_passed | passed
     if (both := np.isfinite(pattern.factors + pattern.cdf)[:, : len(batch.ages)]).any():
         raise TriangleError(
@@ -73,6 +77,8 @@ def read_given(batch: Batch, keywords: Mapping[str, Any], interpolate: Any, its_
 
     pattern = pattern._replace(tail_at=_tail_at(pattern, oldest, tails.is_set(its_tail)))
     end = own_ends(last, nothing[:, : len(batch.ages) - 1], pattern)
+    if "factors" in tables:
+        pattern = _with_error_of_tail(pattern, tables["factors"], found["factors"][1], batch.months[end], end)
     at_end = first_known(at_age(pattern.cdf, end), np.where(pattern.ends_at > 0, np.nan, at_age(pattern.factors, end)))
     held, source = first_known(held, at_end), np.maximum.reduce([own.source for _, own in found.values()])
     _note_second_tail(pattern, end, np.isnan(held) & tails.is_set(its_tail))
@@ -216,6 +222,61 @@ def _interpolated(name: str, known: Floats, values: Floats, months: Floats, span
     end = 2 * known[-1] - known[-2]
     shares = Pattern(np.append(known, end), values, span).at(np.append(months, np.inf))
     return np.where(months < end, shares[:, 1:] / shares[:, :-1], np.nan), end
+
+
+def _with_error_of_tail(pattern: GivenPattern, table: Table, own: _Tail, age: Floats, end: Ints) -> GivenPattern:
+    """A saved tail keeps its error at another date or grain, for as much of it as lies beyond the last ``age``.
+
+    That is one step for the fit, so it also takes the errors of the table's earlier steps beyond that age.
+    """
+    lacks_error = np.isnan(at_age(pattern.se2, end)) & np.isfinite(own.factor)
+    if not lacks_error.any():
+        return pattern
+    is_later = np.arange(pattern.factors.shape[1]) >= end
+    left = np.where(is_later, np.nan_to_num(pattern.factors, nan=1.0), 1.0).prod(axis=1, keepdims=True)
+    lengths = np.diff(table.months, append=np.inf)
+    of_tail = np.where(age <= own.starts, 1.0, np.clip(ratio(np.log(left), np.log(own.factor)), 0, 1))
+    share = np.where(table.tail_years > 0, of_tail, np.clip(1 - (age - table.months) / lengths, 0, 1))
+    counts = (share > 0) & np.isfinite(table.values)
+
+    def beyond(placed: Floats, relative_variances: Floats) -> Floats:
+        variance = left**2 * np.where(counts, relative_variances, 0.0).sum(axis=1, keepdims=True)
+        return np.where(lacks_error & (np.arange(placed.shape[1]) == end), variance, placed)
+
+    return pattern._replace(
+        se2=beyond(pattern.se2, (share * table.se / table.values) ** 2),
+        sigma2=beyond(pattern.sigma2, share * (table.sigma / table.values) ** 2),
+    )
+
+
+def _note_early_end(batch: Batch, name: str, table: Table, has_no_tail: Bools, between: Bools, has_tail: Bools) -> None:
+    """A table of an earlier date may end before the triangle does, and then cut off development that it never saw."""
+    if len(table.months) < 2:
+        return
+    (value, last), ages = latest_cells(table.values[:, None]), batch.months
+    ends = table.months[last] + np.diff(table.months).min()
+    beyond = np.clip((ages[1:] - ends) / np.diff(ages), 0, 1)
+    if name == "cdf":  # A last cdf above its own factor holds the later development.
+        is_cut = table.is_saved & (ends < ages[-1]) & ~(np.abs(value - at_age(table.factors, last)) > ROUNDED)
+        effect = (
+            "Its values are to ultimate, so the origins that they cover get none of the later development, and no "
+            "tail=. Pass the table as factors= to include it."
+        )
+    else:
+        is_cut, beyond, has_tail = between[:, None], np.where(beyond < 1, beyond, 0.0), False
+        effect = (
+            "The step that holds that age gets only the development up to it. Save the table with a tail, or build "
+            "the triangle with development_grain='quarter'."
+        )
+    if not (is_cut := is_cut & has_no_tail).any():
+        return
+    lost = np.nansum(beyond * np.log(own_factors(batch)), axis=1, keepdims=True)
+    if (is_cut := is_cut & ((np.abs(lost) > NOTABLE_DEVELOPMENT) | has_tail)).any():
+        first = int(is_cut.argmax())
+        warn(
+            f"{name}{f' for {batch.name(first)}' * (len(batch) > 1)} ends at {ends[first, 0]:g} months, but the "
+            f"triangle goes on developing. {effect}"
+        )
 
 
 def _note_tail_in_use(batch: Batch, name: str, own: _Tail, doubtful: Bools) -> None:

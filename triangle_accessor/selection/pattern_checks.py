@@ -40,7 +40,7 @@ def check_grains(batch: Batch, name: str, months: Floats, unit: int, pairs: Floa
         )
 
 
-def _own_factors(batch: Batch) -> Floats:
+def own_factors(batch: Batch) -> Floats:
     return estimate(batch.values, observed_pairs(batch.values), power=1).factors
 
 
@@ -151,7 +151,7 @@ def check_edits(batch: Batch, name: str, months: Floats, factors: Floats, cdf: F
         return
     # A changed cdf spoils its own row and the one before by opposite amounts.
     edited["cdf"][:, 1:] |= wrong[:, 1:] & (np.abs(misfit[:, 1:] + misfit[:, :-1]) < 1e-9)
-    own = _own_factors(batch).ravel()
+    own = own_factors(batch).ravel()
     for column, kept in {"cdf": factors, "factors": factors * np.exp(misfit)}.items():
         if len(own) < 10_000:  # The column that still has this triangle's own factors is the one left alone.
             edited[column] |= wrong & (kept != 1) & np.isclose(kept[..., None], own, rtol=1e-12, atol=0).any(axis=-1)

@@ -31,6 +31,7 @@ class Table(NamedTuple):
     tail_years: Floats  # above 0 in the row that is a tail
     slopes: dict[str, Floats]  # below 0 in that row, for the curve that it is paid along
     is_earned: Bools  # it was made with earned=True, which is undone here: (triangles, 1)
+    is_saved: bool  # it is a table of factors, or a column of one, and was not typed
 
 
 def unit_axis_name(batch: Batch) -> str:
@@ -66,11 +67,9 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
 
     se, pairs, is_last = by_triangle("se"), by_triangle("n"), _is_last(values)
     years = np.where(is_last, by_triangle("tail_years"), 0.0)
-    if (
-        "months" not in table
-    ):  # The first format has no mark for the tail. It is the only row with no data but an error.
+    if "tail_years" not in table:  # Without that mark, the tail is the one row with no data after those that have it.
         follows_data = np.pad(pairs[:, :-1] > 0, [(0, 0), (1, 0)])
-        years = np.where(is_last & follows_data & (pairs == 0) & (se >= 0), 1 / 12, years)
+        years = np.where(is_last & follows_data & (pairs == 0), 1 / 12, years)
     # A segment without a tail has a row of 1 beside those that have one.
     beside_tail = np.isin(ages, ages[age[_column(table, "tail_years") > 0]])
     is_filler = ((pairs == 0) & (se == 0)) | (beside_tail & ~(pairs > 0) & ~(se > 0))
@@ -81,7 +80,9 @@ def read_table(batch: Batch, name: str, given: Any, *, exact: bool) -> Table:
     values = values * growth if name == "factors" else values / earned
     sigma, se, factors = (part * growth for part in (sigma, se, by_triangle("factor")))
     slopes = {curve: by_triangle(f"{curve}_slope") for curve in CURVES}
-    return Table(ages * unit, values, sigma, se, factors, years, slopes, (earned < 1).any(axis=1, keepdims=True))
+    return Table(
+        ages * unit, values, sigma, se, factors, years, slopes, (earned < 1).any(axis=1, keepdims=True), is_table
+    )
 
 
 def _column(table: pd.DataFrame, name: str) -> Floats:

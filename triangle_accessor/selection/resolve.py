@@ -63,6 +63,7 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     batch = batch if pool is None else with_ages_of(batch, pool)
     interpolate, earned = found.pop("interpolate", False), found.pop("earned", False)
     selection, years_count = Selection(**found), False
+    _refuse_without_curve(selection, given)
     if patterns := {name: value for name, value in given.items() if name in ("factors", "cdf")}:
         pattern = read_given(batch, patterns, interpolate, selection.tail, selection.tail_years)
         batch, selection = pattern.batch, _with_pattern(selection, pattern)
@@ -77,8 +78,10 @@ def resolve(batch: Batch, keywords: Mapping[str, Any], method: Method) -> tuple[
     if "peers" in uses and ("peers" in given or given.get("credibility") is not None):
         found["peers"] = read_peers(batch, given.get("credibility") or True, batch if pool is None else pool)
     selection = on_calendar(batch, selection._replace(**found), earned if "earned" in uses else False)
-    refuse_conflicts(selection, given, method)
+    refuse_conflicts(selection, method)
 
+    if not _is_curve(selection).any():  # The given pattern has this curve already.
+        uses -= {"tail_fit", "tail_from"}
     if years_count and "factors" in uses:
         uses.add("tail_years")
     elif not (
@@ -141,7 +144,7 @@ def _without_empty_ages(batch: Batch, selection: Selection, method: Method) -> t
     return (batch.up_to(ages) if ages < len(batch.ages) else batch), selection
 
 
-def refuse_conflicts(selection: Selection, given: Mapping[str, Any], method: Method) -> None:
+def refuse_conflicts(selection: Selection, method: Method) -> None:
     if np.any(is_any(selection.sigma, MODEL_RULES) & (selection.average != "volume")):
         raise TriangleError(
             f"sigma={' or '.join(map(repr, MODEL_RULES))} rests on a variance proportional to the amount, which only "
@@ -154,6 +157,9 @@ def refuse_conflicts(selection: Selection, given: Mapping[str, Any], method: Met
         )
     if tails.TO_INCURRED in kinds(selection.tail) and method is not METHODS["ensemble"]:
         raise TriangleError(f"tail={tails.TO_INCURRED!r} is for ensemble. Here use a number, or one of {CURVES}.")
+
+
+def _refuse_without_curve(selection: Selection, given: Mapping[str, Any]) -> None:
     if (of_curve := {"tail_fit", "tail_from"} & set(given)) and not _is_curve(selection).any():
         raise TriangleError(
             f"{min(of_curve)} is for a tail curve. Pass tail={' or '.join(map(repr, CURVES))}. For a number from an "

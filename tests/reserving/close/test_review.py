@@ -134,8 +134,10 @@ def test_one_error_lists_every_bad_row():
 
 def test_a_tail_is_used_up_by_the_development_since_its_start():
     frame = triangle([100, 200, 204], [100, 200], [100])
-    for tail, expected in ((1.05, [210, 210, 210]), (1.01, [204, 202, 202])):
-        assert_allclose(frame.triangle.review(table_of(("paid", "tail", None, 24, None, tail)))["ultimate"], expected)
+    assert_allclose(frame.triangle.review(table_of(("paid", "tail", None, 24, None, 1.05)))["ultimate"], [210] * 3)
+    with one_warning("nothing is left of that tail"):
+        used_up = frame.triangle.review(table_of(("paid", "tail", None, 24, None, 1.01)))
+    assert_allclose(used_up["ultimate"], [204, 202, 202])
     timed = table_of(("paid", "tail", None, 24, None, 1.08), ("paid", "tail_years", None, None, None, 2))
     with one_warning("far from the triangle's own link ratios"):
         assert_allclose(frame.triangle.review(timed)["ultimate"], [204 * 1.08 / 1.06, 216, 216])

@@ -54,7 +54,7 @@ def fit_part(batch: Batch, rows: Rows, part: str) -> Fitted:
     selection = on_calendar(batch, Selection(**found), rows.values("earned", default=0))
     if not is_any(selection.tail, CURVES).any():
         note_unused(found.keys() & {"tail_fit", "tail_from"})
-    refuse_conflicts(selection, {}, METHODS["report"])
+    refuse_conflicts(selection, METHODS["report"])
     fitted = fit_selection(batch, with_spans(batch, selection, rows, part))
     refuse_without_peers(fitted.fit)
     return fitted

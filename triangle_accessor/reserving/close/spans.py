@@ -13,12 +13,17 @@ from ...frame.findings import Finding, warn_of
 from ...kernels import spans
 from ...kernels.arrays import Bools, Floats, latest_cells
 from ...kernels.fit import Fit, numeric_tail
+from ...kernels.payout import NOTHING_LEFT
 from ...kernels.selection import GivenPattern, Selection, is_any
 from ...kernels.tail import CURVES, left_of
 from ..fitted import fit_selection
 from .table import Row, Rows
 
 GAP = "The tail starts after the last age, and nothing develops until then. Add a factor for the ages between."
+USED_UP = (
+    "The oldest origin has passed the start of the tail, and nothing is left of that tail, so the origin has no "
+    "reserve. If it should have one, raise the tail or its tail_years, or give it a later from_months."
+)
 
 
 class _Tail(NamedTuple):
@@ -106,6 +111,9 @@ class _Development:
         values = spans.rescaled(values, in_tail, self.lengths * (is_rest | ~is_later), np.log(tail.factor))
         level = tail.factor - (tail.factor - 1) * left_of(np.clip((self.grid - start) / tail.length, 0, 1))
         self.values = np.where(in_tail & ~np.isnan(tail.length), np.diff(np.log(level)), values)
+        left = np.where(in_tail & is_later, self.values, 0.0).sum(axis=1, keepdims=True)
+        is_used_up = (start < tail.last_age) & (tail.factor > 1) & ~tail.is_curve & (left < NOTHING_LEFT)
+        warn_of(self.batch, [Finding("tail_used_up", "warning", USED_UP, is_used_up[:, 0], "triangle")])
         self.is_chosen = (self.rank >= 0) | in_tail | (is_later & (self.starts < self.known_to))
 
     def set_cdfs(self, rows: list[Row]) -> None:
