@@ -455,3 +455,34 @@ def test_the_selection_that_made_a_table_can_be_passed_beside_it():
     table = published().triangle.development_factors(**selection)
     with one_warning("does not depend on tail_fit or tail_from"):
         assert ultimates(published(), factors=table, **selection) == pytest.approx(ultimates(published(), **selection))
+
+
+@pytest.mark.parametrize("curve", ["exponential", "inverse_power"])
+@pytest.mark.parametrize("digits", [15, 4])
+@any_warnings()
+def test_a_saved_curve_on_quarterly_ages_in_mid_year_with_a_young_line(curve, digits):
+    claims = CLAIMS.query("line == 'liability' or (line == 'motor' and accident_date >= '2021')")
+    verbs = claims.triangle.build(by="line", development_grain="quarter", valuation="2024-09-30").triangle
+    selection = {"tail": curve, "tail_fit": (8, 30)}
+    table = verbs.development_factors(**selection).round(digits)
+    found, expected = (verbs.cash_flows(**one)["payment"] for one in ({"factors": table}, selection))
+    found, expected = (flows.groupby("line").nth(slice(45, 50)) for flows in (found, expected))  # Only the tails.
+    assert_allclose(found, expected, rtol=1e-7 if digits > 4 else 0.05)
+
+
+def test_which_tables_end_too_early():
+    table = EXACT.triangle.development_factors()
+    with one_warning("cdf ends at 48 months"):
+        ultimates(YEAR_LATER.replace(378, 350), cdf=table)
+    assert ultimates(YEAR_LATER, cdf=STORED.loc[:3])[-1] == pytest.approx(392.4)  # Its last cdf holds a tail.
+
+
+def test_a_step_without_data_is_not_called_infinite():
+    assert "infinite_factor" not in codes(triangle([100, np.nan, 300], [100, 200], [100]))
+
+
+def test_a_table_with_a_tail_is_complete():
+    claims = CLAIMS.query("line == 'liability'").triangle
+    table = claims.build(valuation="2021-12-31").triangle.development_factors(tail=1.05, tail_years=6)
+    found = claims.build(valuation="2023-09-30").triangle.chain_ladder(factors=table, interpolate=True)
+    assert found["reserve"].iloc[0] > 0
