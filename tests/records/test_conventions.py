@@ -15,7 +15,7 @@ SEEDS = st.integers(0, 1_000_000)
 
 @pytest.mark.slow
 def test_none_is_silently_wrong_and_the_docs_give_the_shares():
-    found, page = shares(), (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
+    found, page = shares(), (ROOT / "docs" / "input-rules.md").read_text(encoding="utf-8")
     assert found["silently wrong"] == 0
     assert found["refused, and right after one step"] >= 19 * found["refused, and needs more"]
     for outcome, count in found.items():
