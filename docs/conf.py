@@ -13,7 +13,7 @@ from triangle_accessor.accessor import PlotAccessor
 project, release = "triangle_accessor", ta.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 exclude_patterns = ["_build"]
-myst_heading_anchors, myst_fence_as_directive = 3, ["math"]
+myst_heading_anchors, myst_fence_as_directive, myst_enable_extensions = 3, ["math"], ["dollarmath"]
 autodoc_typehints, numpydoc_show_class_members, add_module_names = "none", False, False
 html_theme, html_title, html_math_renderer = "pydata_sphinx_theme", project, "mathml"
 html_show_sourcelink = html_show_copyright = False
@@ -68,7 +68,8 @@ def as_mathml(display):
 
     def visit(writer, node):
         for line in re.sub(r"\\(begin|end)\{gathered\}", "", node.astext()).split("\\\\"):
-            writer.body.append(f'<p style="overflow-x: auto">{convert(line, display=display)}</p>')
+            mathml = convert(line, display=display)
+            writer.body.append(mathml if display == "inline" else f'<p style="overflow-x: auto">{mathml}</p>')
         raise nodes.SkipNode
 
     return visit, None

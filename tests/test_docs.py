@@ -16,10 +16,11 @@ from tests.helpers import DATA, ROOT, peer_data
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def run_page(page):
+def run_page(page, *, until=None):
     """Run a page's blocks in order, in one namespace. A ``pycon`` block must print what it shows."""
-    names = {}
-    for kind, code in re.findall(r"^```(python|pycon)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
+    names, text = {}, page.read_text(encoding="utf-8")
+    text = text.partition(until)[0] if until else text
+    for kind, code in re.findall(r"^```(python|pycon)\n(.*?)^```", text, re.S | re.M):
         if kind == "python":
             exec(compile(code, page.name, "exec"), names)
             continue
@@ -36,8 +37,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs_and_its_links_lead_somewhere(page):
-    if page.name != "clusters.md":  # test_engines.py runs that one, on real clusters.
-        run_page(page)
+    run_page(page, until="## Clusters")  # test_engines.py runs that section, on real clusters.
     for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
 
@@ -109,7 +109,7 @@ def test_the_gallery_script_draws_the_gallery(example, tmp_path):
 @pytest.mark.slow
 def test_the_cover_table_is_what_its_command_prints(example):
     lines = [line.split() for line in example("interval_cover").splitlines()]
-    page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "real-outcomes.md").read_text(encoding="utf-8")
     for method in ("normal", "lognormal", "t", "calibrated"):
         printed = [float(line[k]) for line in lines if line[:1] == [method] for k in (1, 2, 4)]
         cells = re.search(rf'^\| `"{method}"` \|( \d.*)\|$', page, re.M)[1].split("|")
@@ -120,7 +120,7 @@ def test_the_cover_table_is_what_its_command_prints(example):
 def test_the_empirical_tables_are_what_their_command_prints(example):
     with warnings.catch_warnings():
         output = example("learn_ranges")
-    page = (ROOT / "docs" / "ranges.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("risk-methods.md", "real-outcomes.md"))
     for constants in re.findall(r"k = \[(.*)\]", output):
         assert " | ".join(f"{float(value):.2f}" for value in constants.split()) in page
     shown = re.findall(r"^\| (?:Paid|Incurred) \w+ \| [^|]+ \| ([\d,]+) \| (\d+)% \| (\d+)% \| (\d+)% ", page, re.M)
@@ -137,7 +137,7 @@ def test_the_ensembles_tables_are_what_their_command_prints(example, tmp_path):
     with warnings.catch_warnings():
         output = example("real_outcomes")
     printed = [[float(word) for word in re.findall(r" (\d+\.\d+)", line)] for line in output.splitlines()]
-    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("ensemble.md", "more-methods.md"))
+    page = (ROOT / "docs" / "real-outcomes.md").read_text(encoding="utf-8").partition("## The empirical range")[0]
     shown = [line.split("|")[2:-1] for line in page.splitlines() if re.match(r"\|[^|]+\| \d+ \|", line)]
     shown = [[float(cell.strip(" %")) / (100 if "%" in cell else 1) for cell in row] for row in shown]
     assert len(shown) > 10

@@ -271,7 +271,9 @@ def test_the_page_on_clusters(cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("PAYMENTS", str(tmp_path / "payments.parquet"))
     monkeypatch.setenv("DASK_SCHEDULER", cluster.scheduler.address)
     monkeypatch.setenv("SPARK_MASTER", "local[2]")
-    names = run_page(ROOT / "docs" / "clusters.md")
+    (scratch := tmp_path / "page").mkdir()
+    monkeypatch.chdir(scratch)
+    names = run_page(ROOT / "docs" / "engines.md")
     for result in (names["from_dask"], names["from_spark"]):
         assert_same(result, ta.build(claims(), by="line"))
 
