@@ -16,8 +16,8 @@ from ..frame.regrain import regrain
 from ..frame.views import as_of, combine
 from .cells.long import Filled, fill
 from .cells.wide import fill_wide
+from .decisions import Ledger
 from .files.turns import one_file_at_a_time
-from .ledger import Ledger
 from .next_call import announced, call_of
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, collected, warn
-from .ledger import Ledger
+from .decisions import Ledger
 from .request import Request
 
 R = TypeVar("R")

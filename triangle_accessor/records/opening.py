@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..errors import TriangleError
 from ..frame.batch import kind_and_unit
+from .decisions import Ledger
 from .grouping.frames import FrameSource
 from .grouping.source import Source
-from .ledger import Ledger
 from .reading.saved import is_long_view, restore_long
 from .reading.wide_labels import with_age_names
 from .request import FILE_OPTIONS, ROLES, Request

@@ -14,7 +14,7 @@ from ..frame.findings import Finding
 from ..kernels.arrays import Floats, latest_cells
 from .build import build_wide
 from .cells.long import Filled, fill
-from .ledger import Ledger
+from .decisions import Ledger
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table
 from .request import Request

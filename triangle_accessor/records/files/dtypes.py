@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..reading.numbers import Written, decide_decimal, is_numbers
 from ..request import Request
 from ..spelling.names import candidates, is_age, is_wide_header, plain

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import TriangleError, some, undecided
 from ...frame import spellings
 from ...kernels.arrays import Bools
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 from ..spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, names_the_origin, without_prefix
 from .formats import bad_file

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import public, warn
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import FILE_OPTIONS, Request
 from .turns import one_file_at_a_time
 

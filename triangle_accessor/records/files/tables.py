@@ -14,7 +14,7 @@ import pandas as pd
 from ...errors import some
 from ...frame.findings import Finding
 from ...frame.times import EXCEL_DAYS, are_iso_dates
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..reading.numbers import Written, shown_mark
 from ..request import Request
 from ..spelling.names import candidates, is_age, is_wide_header, names_a_time, plain, without_prefix

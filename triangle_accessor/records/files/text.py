@@ -20,7 +20,7 @@ from ...frame import spellings
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
 from ...kernels.blocks import thread_count
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 from ..spelling.names import is_total
 from .formats import LONGEST_LINE, bad_file, cut_off

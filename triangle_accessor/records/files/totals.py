@@ -12,7 +12,7 @@ import pandas as pd
 from ...errors import some
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..rules.tables import TOTAL_TOLERANCE
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import TOTAL, TOTAL_SPELLINGS

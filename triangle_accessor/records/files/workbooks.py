@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, require, some, undecided
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 from ..spelling.names import names_paid
 from .formats import bad_file

@@ -11,7 +11,7 @@ from ...errors import TriangleError, undecided
 from ...frame.calendar import GRAIN_NAMES, GRAINS
 from ...frame.times import span_in_words
 from ...kernels.arrays import Ints, distinct
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 from ..spelling.names import plain
 

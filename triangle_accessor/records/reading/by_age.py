@@ -11,8 +11,8 @@ from ...frame.calendar import GRAIN_NAMES, Calendar
 from ...frame.labels import all_different
 from ...frame.times import span_in_words
 from ...kernels.arrays import Bools, Floats, distinct
+from ..decisions import Ledger
 from ..grouping.source import Plan, Records
-from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
 from ..spelling.names import candidates, names_days, plain

@@ -7,8 +7,8 @@ import numpy as np
 from ...errors import TriangleError
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, Calendar, first_day
 from ...kernels.arrays import Bools, Floats
+from ..decisions import Ledger
 from ..grouping.source import Labels, Plan, Records
-from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
 from .grains import (

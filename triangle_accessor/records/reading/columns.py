@@ -11,8 +11,8 @@ import numpy as np
 from ...errors import TriangleError, remedied, some, undecided
 from ...frame.times import read_times
 from ...frame.views import LONG_COLUMNS
+from ..decisions import Ledger
 from ..grouping.source import Source, claim_number
-from ..ledger import Ledger
 from ..request import ROLES, Names, Request
 from ..spelling.names import (
     CLAIM_NUMBERS,

@@ -8,8 +8,8 @@ from ...errors import undecided
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, MONTH_NAMES, Calendar
 from ...frame.times import span_in_words
 from ...kernels.arrays import distinct
+from ..decisions import Ledger
 from ..grouping.source import Labels, Plan, TimeColumn
-from ..ledger import Ledger
 from ..request import Request
 from ..rules.screening import Placed
 from . import ages

@@ -11,8 +11,8 @@ from ...errors import undecided
 from ...frame.cells import sum_payments
 from ...kernels.amount_kind import SETTLED, guess_kind, mostly_fall
 from ...kernels.arrays import Floats
+from ..decisions import Ledger
 from ..grouping import claims
-from ..ledger import Ledger
 from ..rules.screening import Screened
 from ..spelling import names
 from .columns import unused

@@ -11,8 +11,8 @@ from ...frame import labels
 from ...frame.calendar import GRAINS, Calendar
 from ...frame.cells import on_diagonal
 from ...frame.findings import Finding
+from ..decisions import Ledger
 from ..grouping.source import Plan, Source, TimeColumn, check_segments
-from ..ledger import Ledger
 from ..request import Request
 from ..rules.screening import Screened, screen
 from ..rules.tables import judge

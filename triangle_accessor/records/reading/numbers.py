@@ -12,8 +12,8 @@ from ...errors import TriangleError, some, undecided
 from ...frame import spellings
 from ...frame.times import MOST_DISTINCT
 from ...kernels.arrays import Floats, Ints
+from ..decisions import Ledger
 from ..grouping.source import Source
-from ..ledger import Ledger
 from ..request import Request
 from ..spelling.amounts import BothWays, read_both_ways
 

@@ -10,8 +10,8 @@ from ...frame.findings import Finding
 from ...frame.limits import MOST_PERIODS
 from ...frame.times import span_in_words
 from ...kernels.arrays import Bools, Floats
+from ..decisions import Ledger
 from ..grouping.source import Plan, Records, TimeColumn, claim_number
-from ..ledger import Ledger
 from ..request import Names
 from ..rules.screening import Placed
 from ..rules.strays import far_off

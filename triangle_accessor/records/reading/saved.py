@@ -12,7 +12,7 @@ from ...frame.calendar import UNITS, Calendar
 from ...frame.times import Times, read_times
 from ...frame.views import LONG_COLUMNS
 from ...kernels.arrays import Ints
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 
 

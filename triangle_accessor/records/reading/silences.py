@@ -12,7 +12,7 @@ from ...frame.calendar import as_argument, first_day, last_date
 from ...frame.cells import on_diagonal
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..rules.screening import Screened
 
 MISSED_RECORDS = 20  # that a silent stretch would have had, at the rate beside it

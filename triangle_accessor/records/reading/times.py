@@ -10,8 +10,8 @@ from ...errors import undecided
 from ...frame.calendar import GRAIN_NAMES, GRAINS, first_day, month_of_day
 from ...frame.times import Times, check_distinct, read_pair, read_times, span_in_words
 from ...kernels.arrays import Bools, Floats, Ints, distinct
+from ..decisions import Ledger
 from ..grouping.source import PROBED_ROWS, Labels, Source, Tally, TimeColumn, claim_number
-from ..ledger import Ledger
 from ..request import Request
 from .ages import usual_gap
 

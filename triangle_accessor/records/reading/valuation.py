@@ -10,7 +10,7 @@ from ...frame.cells import check_grains, check_snapshots
 from ...frame.findings import Finding
 from ...frame.times import Valuation
 from ...kernels.arrays import Ints, distinct
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..rules.screening import Screened
 from ..rules.strays import NOTABLE_GAP, STRAY_GAP
 from .ages import usual_gap

@@ -15,8 +15,8 @@ from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar, numbere
 from ...frame.findings import Finding
 from ...frame.stale import relabel
 from ...kernels.arrays import Floats, Ints
+from ..decisions import Ledger
 from ..grouping.source import Tally, TimeColumn
-from ..ledger import Ledger
 from ..request import Request
 from ..rules.strays import far_off
 from ..spelling.amounts import is_blank

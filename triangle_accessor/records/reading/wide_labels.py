@@ -13,7 +13,7 @@ from ...errors import TriangleError, some
 from ...frame.calendar import FIRST_YEAR
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Ints
-from ..ledger import Ledger
+from ..decisions import Ledger
 from ..request import Request
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import UNNAMED, candidates, is_age, is_total, names_the_origin, without_prefix
