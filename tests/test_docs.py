@@ -120,7 +120,9 @@ def test_the_cover_table_is_what_its_command_prints(example):
 def test_the_empirical_tables_are_what_their_command_prints(example):
     with warnings.catch_warnings():
         output = example("learn_ranges")
-    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("risk-methods.md", "real-outcomes.md"))
+    page = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("risk-methods.md", "real-outcomes.md")
+    )
     for constants in re.findall(r"k = \[(.*)\]", output):
         assert " | ".join(f"{float(value):.2f}" for value in constants.split()) in page
     shown = re.findall(r"^\| (?:Paid|Incurred) \w+ \| [^|]+ \| ([\d,]+) \| (\d+)% \| (\d+)% \| (\d+)% ", page, re.M)

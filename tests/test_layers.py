@@ -28,7 +28,7 @@ LAYERS = [
 STAGES = [
     "__init__",
     "request",
-    "ledger",
+    "decisions",
     "spelling",
     "grouping",
     "rules",
@@ -99,7 +99,7 @@ def test_a_part_of_a_layer_imports_only_from_those_below(path):
 
 def test_filling_the_cells_decides_nothing():
     for path in (PACKAGE / "records" / "cells").glob("*.py"):
-        assert "Ledger" not in path.read_text(encoding="utf-8"), path
+        assert "Decisions" not in path.read_text(encoding="utf-8"), path
 
 
 def test_every_module_is_in_a_layer():

@@ -16,7 +16,7 @@ from ..frame.regrain import regrain
 from ..frame.views import as_of, combine
 from .cells.long import Filled, fill
 from .cells.wide import fill_wide
-from .decisions import Ledger
+from .decisions import Decisions
 from .files.turns import one_file_at_a_time
 from .next_call import announced, call_of
 from .opening import open_source
@@ -38,37 +38,37 @@ class Built(NamedTuple):
 
 
 def run_stages(given: Any, request: Request, *, each_record: bool = False) -> Built:
-    """Open, read, apply the rules, and fill the cells. All that the ledger notes becomes the call's warning."""
+    """Open, read, apply the rules, and fill the cells. All that was noted on the way becomes the call's warning."""
 
-    def run(request: Request, ledger: Ledger) -> Built:
-        source, request = open_source(given, request, ledger, each_record=each_record)
+    def run(request: Request, decisions: Decisions) -> Built:
+        source, request = open_source(given, request, decisions, each_record=each_record)
         if isinstance(source, pd.DataFrame):
-            return Built(build_wide(source, request, ledger))
-        screened = read_rows(source, request, ledger)
-        ledger.notes += refuse_or_drop(screened)
-        reading = read_table(screened, ledger)
+            return Built(build_wide(source, request, decisions))
+        screened = read_rows(source, request, decisions)
+        decisions.notes += refuse_or_drop(screened)
+        reading = read_table(screened, decisions)
         filled = fill(reading)
-        ledger.notes += filled.notes
+        decisions.notes += filled.notes
         return Built(filled.frame, reading, filled)
 
     with one_file_at_a_time(given):
         return announced(run, request, call_of(given), is_quick=isinstance(given, str | os.PathLike | pd.DataFrame))
 
 
-def _read_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> WideReading:
+def _read_wide(table: pd.DataFrame, request: Request, decisions: Decisions) -> WideReading:
     request.refuse(("first_age",), "for long records. In a wide table, the headers show whether the ages start at 0")
     if request.development_grain and not request.grain:
         raise TriangleError("A wide table needs grain as well as development_grain. Pass both.")
-    return read_wide(table, request, ledger, in_build=True)
+    return read_wide(table, request, decisions, in_build=True)
 
 
-def build_wide(table: pd.DataFrame, request: Request, ledger: Ledger) -> pd.DataFrame:
+def build_wide(table: pd.DataFrame, request: Request, decisions: Decisions) -> pd.DataFrame:
     """``from_wide``, and then the views that ``build``'s other arguments ask for."""
-    reading = _read_wide(table, request, ledger)
+    reading = _read_wide(table, request, decisions)
     frame, notes = fill_wide(
         reading, request.cut(reading.calendar.year_end, numbered_span(reading.calendar, reading.starts))
     )
-    ledger.notes += notes
+    decisions.notes += notes
     if request.by:
         frame = combine(frame, request.by)
     if request.valuation is not None:
@@ -220,21 +220,21 @@ def explain(source: Any, /, *columns: Any, **options: Any) -> pd.DataFrame:
     unit                 year  proven
     """
     request = request_of(*columns, **options)
-    ledger = Ledger(request)
+    decisions = Decisions(request)
     try:
         with one_file_at_a_time(source):
-            opened, request = open_source(source, request, ledger)
+            opened, request = open_source(source, request, decisions)
             if isinstance(opened, pd.DataFrame):
-                _read_wide(opened, request, ledger)
-            elif (screened := read_rows(opened, request, ledger)).good.any():
-                read_table(screened, ledger)
+                _read_wide(opened, request, decisions)
+            elif (screened := read_rows(opened, request, decisions)).good.any():
+                read_table(screened, decisions)
             else:
                 refuse_or_drop(screened)
     except TriangleError as error:
         if error._open_argument is None:
             raise
-        ledger.refused(error._open_argument, str(error))
-    return ledger.table()
+        decisions.refused(error._open_argument, str(error))
+    return decisions.table()
 
 
 def from_wide(
@@ -289,9 +289,9 @@ def from_wide(
     """
     request = Request.of({name: value for name, value in locals().items() if name != "frame"})
 
-    def run(request: Request, ledger: Ledger) -> pd.DataFrame:
-        triangle, notes = fill_wide(read_wide(with_age_names(frame, is_wide=True), request, ledger, in_build=False))
-        ledger.notes += notes
+    def run(request: Request, decisions: Decisions) -> pd.DataFrame:
+        triangle, notes = fill_wide(read_wide(with_age_names(frame, is_wide=True), request, decisions, in_build=False))
+        decisions.notes += notes
         return triangle
 
     return announced(run, request, "df.triangle.from_wide(")

@@ -32,7 +32,7 @@ class Decision(NamedTuple):
     evidence: str
 
 
-class Ledger:
+class Decisions:
     """The decisions and notes of one call.
 
     An argument that is given or settled takes no more decisions. Any other has the value of its last decision,
@@ -42,7 +42,7 @@ class Ledger:
     def __init__(self, request: Request) -> None:
         self._request = request
         self._closed = set(request.stated)
-        self.decisions: list[Decision] = []
+        self.made: list[Decision] = []
         self.notes: list[Finding] = []
         self.likely: dict[str, tuple[Any, str]] = {}  # a rival that is likelier than the reading, and the doubt
 
@@ -52,7 +52,7 @@ class Ledger:
     def prove(self, argument: str, value: Any, evidence: str) -> None:
         """No rival reading is plausible, or all give the same triangle."""
         if self.is_open(argument):
-            self.decisions.append(Decision(argument, value, "proven", evidence))
+            self.made.append(Decision(argument, value, "proven", evidence))
 
     def settle(self, argument: str, value: Any, evidence: str) -> None:
         """Proven by what the file itself states, so that the data need not be asked."""
@@ -64,20 +64,20 @@ class Ledger:
     ) -> None:
         """A plausible rival gives another triangle. The ``evidence`` names it, and the argument that settles it."""
         if self.is_open(argument):
-            self.decisions.append(Decision(argument, value, "assumed", evidence))
+            self.made.append(Decision(argument, value, "assumed", evidence))
             self.notes.append(Finding(code or f"assumed_{argument}", "warning", evidence, rows))
             if likely is not None:
                 self.likely.setdefault(argument, (likely, evidence))
 
     def contradict(self, argument: str, evidence: str) -> None:
         """The argument is followed, though the data speaks against it."""
-        self.decisions.append(Decision(argument, None, "given", evidence))
+        self.made.append(Decision(argument, None, "given", evidence))
         self.notes.append(Finding(f"doubtful_{argument}", "warning", evidence))
 
     def refused(self, argument: str, message: str) -> None:
         """No reading is more likely than another."""
-        self.decisions = [decision for decision in self.decisions if decision.argument != argument]
-        self.decisions.append(Decision(argument, None, "assumed", f"Refused. {message}"))
+        self.made = [decision for decision in self.made if decision.argument != argument]
+        self.made.append(Decision(argument, None, "assumed", f"Refused. {message}"))
 
     def warnings(self) -> list[str]:
         """What could move the reserve most comes first."""
@@ -88,7 +88,7 @@ class Ledger:
         """A row for each argument that is given or decided, in the order of ``build``'s signature."""
         rows = {}
         for argument in list(Request.__dataclass_fields__)[1:]:
-            made = [decision for decision in self.decisions if decision.argument == argument]
+            made = [decision for decision in self.made if decision.argument == argument]
             doubts = [decision for decision in made if decision.ground == "assumed"]
             evidence = " ".join(dict.fromkeys(decision.evidence for decision in doubts or made)).strip()
             if argument in self._request.stated:

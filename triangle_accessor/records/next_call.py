@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import TriangleError, collected, warn
-from .decisions import Ledger
+from .decisions import Decisions
 from .request import Request
 
 R = TypeVar("R")
-Run = Callable[[Request, Ledger], Any]
+Run = Callable[[Request, Decisions], Any]
 MOST_TRIES = 24
 
 
@@ -26,32 +26,34 @@ class Suggestion(NamedTuple):
     left: TriangleError | None
 
 
-def announced(run: Callable[[Request, Ledger], R], request: Request, call: str, *, is_quick: bool = True) -> R:
-    """Run, and tell of all that the ledger notes. ``call`` is the user's call up to its keywords.
+def announced(run: Callable[[Request, Decisions], R], request: Request, call: str, *, is_quick: bool = True) -> R:
+    """Run, and tell of all that was noted on the way. ``call`` is the user's call up to its keywords.
 
     A doubt's call is only tried if the source ``is_quick`` to read again.
     """
-    ledger, budget = Ledger(request), [MOST_TRIES]
+    decisions, budget = Decisions(request), [MOST_TRIES]
     try:
-        result = run(request, ledger)
+        result = run(request, decisions)
     except TriangleError as error:
-        error.args = (_refusal(error, ledger, _suggest(run, request, ledger, error, budget), request, call),)
+        error.args = (_refusal(error, decisions, _suggest(run, request, decisions, error, budget), request, call),)
         raise
-    for message in ledger.warnings():
+    for message in decisions.warnings():
         warn(message)
     if (
-        ledger.likely
+        decisions.likely
         and is_quick
-        and (suggestion := _suggest(run, request, ledger, None, budget)).arguments
+        and (suggestion := _suggest(run, request, decisions, None, budget)).arguments
         and not suggestion.left
     ):
         warn(f"The other reading seems likelier. To use it, run:\n    {_written(call, request, suggestion)}")
     return result
 
 
-def _suggest(run: Run, request: Request, ledger: Ledger, error: TriangleError | None, budget: list[int]) -> Suggestion:
+def _suggest(
+    run: Run, request: Request, decisions: Decisions, error: TriangleError | None, budget: list[int]
+) -> Suggestion:
     """A refusal may be only the consequence of an earlier guess, so a likelier reading of that comes first."""
-    steps = [({name: value}, [why]) for name, (value, why) in ledger.likely.items()][:1]
+    steps = [({name: value}, [why]) for name, (value, why) in decisions.likely.items()][:1]
     steps += [(remedy, [str(error)]) for remedy in ([] if error is None else error._remedies)]
     best = Suggestion({}, [], error)
     for arguments, causes in steps:
@@ -59,7 +61,7 @@ def _suggest(run: Run, request: Request, ledger: Ledger, error: TriangleError | 
             continue
         budget[0] -= 1
         more = request.with_more(arguments)
-        its_ledger, its_error = Ledger(more), None
+        its_ledger, its_error = Decisions(more), None
         try:
             with collected():
                 run(more, its_ledger)
@@ -74,9 +76,9 @@ def _suggest(run: Run, request: Request, ledger: Ledger, error: TriangleError | 
     return best
 
 
-def _refusal(error: TriangleError, ledger: Ledger, suggestion: Suggestion, request: Request, call: str) -> str:
+def _refusal(error: TriangleError, decisions: Decisions, suggestion: Suggestion, request: Request, call: str) -> str:
     if not suggestion.arguments:
-        guesses = [note.message for note in ledger.notes if note.code.startswith("assumed_")]
+        guesses = [note.message for note in decisions.notes if note.code.startswith("assumed_")]
         return "\n".join([str(error), *["The cause may lie here:"] * bool(guesses), *dict.fromkeys(guesses)])
     lines = list(dict.fromkeys("\n".join([str(error), *suggestion.causes]).split("\n")))
     if len(suggestion.arguments) > 1:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import TriangleError
 from ..frame.batch import kind_and_unit
-from .decisions import Ledger
+from .decisions import Decisions
 from .grouping.frames import FrameSource
 from .grouping.source import Source
 from .reading.saved import is_long_view, restore_long
@@ -20,11 +20,11 @@ from .spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, pla
 
 
 def open_source(
-    given: Any, request: Request, ledger: Ledger, *, each_record: bool = False
+    given: Any, request: Request, decisions: Decisions, *, each_record: bool = False
 ) -> tuple[Source | pd.DataFrame, Request]:
     """A DataFrame in the result is a wide table. ``each_record`` keeps the rows of a pandas frame apart."""
     if isinstance(given, str | os.PathLike):
-        given, request = _open_path(Path(given).expanduser(), request, ledger)
+        given, request = _open_path(Path(given).expanduser(), request, decisions)
     else:
         request.refuse(FILE_OPTIONS, "for files, and this is a table already")
         if not isinstance(given, pd.DataFrame):
@@ -45,7 +45,7 @@ def open_source(
     if _is_wide(names, request) or (kind_and_unit(given) and not _names_long_columns(request)):
         return given, request
     if is_long_view(names):
-        given, request = restore_long(given, request, ledger)
+        given, request = restore_long(given, request, decisions)
     return FrameSource(_with_index_levels(given, request), each_record=each_record), request
 
 
@@ -72,7 +72,7 @@ def _with_index_levels(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     return table
 
 
-def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Request]:
+def _open_path(path: Path, request: Request, decisions: Decisions) -> tuple[Any, Request]:
     from .files import dtypes, formats, parquet, tables
 
     if formats.is_parquet(path):
@@ -81,7 +81,7 @@ def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Reque
         needs_pandas = any(label in found.pandas_labels for label in ("period[", "cumulative by ", "incremental by "))
         small = is_wide_header(found.names) or is_long_view(found.names)
         return parquet.to_pandas(found) if needs_pandas or small else parquet.stream(found), request
-    table, request = tables.read_file(path, request, ledger, for_build=True)
+    table, request = tables.read_file(path, request, decisions, for_build=True)
     table = table if _names_long_columns(request) else with_age_names(table)
     names = table.columns.tolist()
     if _is_wide(names, request):
@@ -90,7 +90,7 @@ def _open_path(path: Path, request: Request, ledger: Ledger) -> tuple[Any, Reque
             for name, age in zip(names, without_prefix(names), strict=True)
             if is_age(age) and name not in request.origin
         ]
-        return dtypes.with_numbers(table, request, Ledger(request), ages).reset_index(drop=True), request
+        return dtypes.with_numbers(table, request, Decisions(request), ages).reset_index(drop=True), request
     segments, is_saved = {plain(name) for name in request.by}, is_long_view(names)
     columns = [
         dtypes.as_written(column) if plain(name) in segments or is_saved else column for name, column in table.items()

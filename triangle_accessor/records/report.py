@@ -14,7 +14,7 @@ from ..frame.findings import Finding
 from ..kernels.arrays import Floats, latest_cells
 from .build import build_wide
 from .cells.long import Filled, fill
-from .decisions import Ledger
+from .decisions import Decisions
 from .opening import open_source
 from .reading.long import Reading, read_rows, read_table
 from .request import Request
@@ -32,22 +32,22 @@ def error_rows(error: TriangleError) -> pd.DataFrame:
 
 def report_on(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The findings on the records, and the triangle of the good ones if there is one."""
-    ledger, screened, triangle, last = Ledger(request), None, None, []
+    decisions, screened, triangle, last = Decisions(request), None, None, []
     try:
-        source, request = open_source(table, request, ledger, each_record=True)
+        source, request = open_source(table, request, decisions, each_record=True)
         if isinstance(source, pd.DataFrame):
-            triangle = build_wide(source, request, ledger)
+            triangle = build_wide(source, request, decisions)
         else:
-            screened = read_rows(source, request, ledger)
-            ledger.notes[:0] = [*fault_notes(screened), *_duplicates(table, screened)]
+            screened = read_rows(source, request, decisions)
+            decisions.notes[:0] = [*fault_notes(screened), *_duplicates(table, screened)]
             if screened.good.any():
-                reading = read_table(screened, ledger)
+                reading = read_table(screened, decisions)
                 filled = fill(reading)
-                ledger.notes += [*filled.notes, *_gaps(reading, filled), *_left_out(screened)]
+                decisions.notes += [*filled.notes, *_gaps(reading, filled), *_left_out(screened)]
                 triangle, last = filled.frame, [_reconciliation(screened, filled)]
     except TriangleError as error:
         last = [error_rows(error)]
-    return pd.concat([_rows(table, screened, ledger.notes), *last], ignore_index=True), triangle
+    return pd.concat([_rows(table, screened, decisions.notes), *last], ignore_index=True), triangle
 
 
 def _rows(table: pd.DataFrame, screened: Screened | None, notes: list[Finding]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..reading.numbers import Written, decide_decimal, is_numbers
 from ..request import Request
 from ..spelling.names import candidates, is_age, is_wide_header, plain
@@ -33,7 +33,7 @@ def as_written(column: pd.Series[Any]) -> pd.Series[Any]:
 
 
 def with_numbers(
-    table: pd.DataFrame, request: Request, ledger: Ledger, skip: Collection[Hashable] = ()
+    table: pd.DataFrame, request: Request, decisions: Decisions, skip: Collection[Hashable] = ()
 ) -> pd.DataFrame:
     """Make numbers of the columns that are all numbers. Codes, and columns whose mark is in doubt, stay as written."""
     columns = [column if name in skip else as_written(column) for name, column in table.items()]
@@ -47,7 +47,7 @@ def with_numbers(
     ages = [k for k in written if is_age(columns[k].name)] if is_wide_header(table.columns.tolist()) else []
     for group in [ages, *([k] for k in written if k not in ages)]:
         try:
-            decimal = decide_decimal([written[k] for k in group], written.values, request, ledger)
+            decimal = decide_decimal([written[k] for k in group], written.values, request, decisions)
         except TriangleError:
             continue
         for k in group:

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import TriangleError, some, undecided
 from ...frame import spellings
 from ...kernels.arrays import Bools
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 from ..spelling.names import USUAL_NAMES, candidates, is_age, is_wide_header, names_the_origin, without_prefix
 from .formats import bad_file
@@ -164,7 +164,7 @@ def _restarts(grid: pd.DataFrame) -> list[int]:
     return []
 
 
-def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger) -> pd.DataFrame:
+def choose_cells(grid: pd.DataFrame, name: str, request: Request, decisions: Decisions) -> pd.DataFrame:
     """The cells that are asked for, or all of them if they hold one table."""
     if request.cells is not None:
         cells = Range.of(request.cells)
@@ -172,7 +172,7 @@ def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger
         last = cells._replace(top=cells.bottom or 0).cut(grid)
         if cells.bottom and _goes_on(_first_row(last), _first_row(below)):
             message = f"The table in {name} seems to go on in row {cells.bottom + 1}, below cells={request.cells!r}."
-            ledger.contradict(
+            decisions.contradict(
                 "cells", f"{message} To read to the end of the table, leave out the last row number, as in 'A8:K'."
             )
         return cells.cut(grid)
@@ -188,7 +188,7 @@ def choose_cells(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger
         listed = some((f"'{cells}'" for cells, _ in blocks), 12)
         message = f"{name} has {len(blocks)} tables, in {listed}. Choose one, as in cells='{ranges[0]}'."
         raise undecided("cells", message, "bad_file", ranges[:MOST_TRIED])
-    ledger.prove("cells", None, "There is one table.")
+    decisions.prove("cells", None, "There is one table.")
     return grid
 
 
@@ -200,7 +200,7 @@ def _goes_on(last: list[Any], below: list[Any]) -> bool:
     return len(_present(below)) > 1 and len(last) == len(below) and not pd.isna(below[0]) and _alike(last, below)
 
 
-def choose_header(grid: pd.DataFrame, name: str, request: Request, ledger: Ledger) -> tuple[int, pd.Series[Any]]:
+def choose_header(grid: pd.DataFrame, name: str, request: Request, decisions: Decisions) -> tuple[int, pd.Series[Any]]:
     """The number of the last row above the records, and the name of each column that has one."""
     header, first = request.header, 1 if request.cells is None else Range.of(request.cells).top
     filled: Bools = grid.notna().to_numpy()
@@ -216,7 +216,7 @@ def choose_header(grid: pd.DataFrame, name: str, request: Request, ledger: Ledge
             )
         return first - 1, pd.Series(names, columns, dtype=object)
     if isinstance(header, str) and header == "infer":
-        row = _infer(rows[used], name, first, ledger)
+        row = _infer(rows[used], name, first, decisions)
     elif isinstance(header, int | np.integer) and header >= 0:
         row = first + (0 if header is True else int(header))
         if row not in rows.index:
@@ -229,7 +229,7 @@ def choose_header(grid: pd.DataFrame, name: str, request: Request, ledger: Ledge
     return row, rows.loc[row].dropna().map(lambda cell: " ".join(str(cell).split())).astype(object)  # type: ignore[return-value,unused-ignore]
 
 
-def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
+def _infer(rows: pd.DataFrame, name: str, first: int, decisions: Decisions) -> int:
     found = find_header(rows)
     if found is None:
         raise undecided(
@@ -251,7 +251,7 @@ def _infer(rows: pd.DataFrame, name: str, first: int, ledger: Ledger) -> int:
             and _alike(cells, records[0])
         ):
             doubt = f"Row {row} of {name} is taken for the header, but row {number} above it looks like data."
-            ledger.assume("header", row - first, f"{doubt} Pass header={row - first}, or another row's position.")
+            decisions.assume("header", row - first, f"{doubt} Pass header={row - first}, or another row's position.")
             break
-    ledger.prove("header", row - first, f"Row {row} is the first row that holds column names.")
+    decisions.prove("header", row - first, f"Row {row} is the first row that holds column names.")
     return row

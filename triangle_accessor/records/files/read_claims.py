@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import public, warn
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import FILE_OPTIONS, Request
 from .turns import one_file_at_a_time
 
@@ -68,20 +68,20 @@ def read_claims(
     0  007  2021  1200.5
     """
     request = Request.of({name: value for name, value in locals().items() if name != "path"})
-    ledger = Ledger(request)
+    decisions = Decisions(request)
     with one_file_at_a_time(path):
-        table = _read(Path(path).expanduser(), request, ledger)
-    for message in ledger.warnings():
+        table = _read(Path(path).expanduser(), request, decisions)
+    for message in decisions.warnings():
         warn(message)
     return table
 
 
-def _read(path: Path, request: Request, ledger: Ledger) -> pd.DataFrame:
+def _read(path: Path, request: Request, decisions: Decisions) -> pd.DataFrame:
     from . import dtypes, formats, parquet, tables
 
     if formats.is_parquet(path):
         request.refuse(FILE_OPTIONS, "for text files and workbooks")
         table = parquet.to_pandas(parquet.discover(path))
-        return dtypes.with_numbers(table, request, ledger) if request.decimal else table
-    table, request = tables.read_file(path, request, ledger, for_build=False)
-    return dtypes.with_numbers(table, request, ledger).reset_index(drop=True)
+        return dtypes.with_numbers(table, request, decisions) if request.decimal else table
+    table, request = tables.read_file(path, request, decisions, for_build=False)
+    return dtypes.with_numbers(table, request, decisions).reset_index(drop=True)

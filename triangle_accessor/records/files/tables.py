@@ -14,7 +14,7 @@ import pandas as pd
 from ...errors import some
 from ...frame.findings import Finding
 from ...frame.times import EXCEL_DAYS, are_iso_dates
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..reading.numbers import Written, shown_mark
 from ..request import Request
 from ..spelling.names import candidates, is_age, is_wide_header, names_a_time, plain, without_prefix
@@ -30,36 +30,36 @@ TOP_ROWS = 1_600  # of a longer text file are searched for its tables and its he
 _SAMPLE_ROWS = 200
 
 
-def read_file(path: Path, request: Request, ledger: Ledger, *, for_build: bool) -> tuple[pd.DataFrame, Request]:
+def read_file(path: Path, request: Request, decisions: Decisions, *, for_build: bool) -> tuple[pd.DataFrame, Request]:
     """The table, and the request with what the file has shown. Text may be held as categories."""
     data, name, marks = unpacked(path), path.name, None
     if is_workbook(data):
         request.refuse(("encoding", "sep"), f"for text files, and {name} is a workbook")
-        grid, marks = read_sheet(data, name, request, ledger)
+        grid, marks = read_sheet(data, name, request, decisions)
     else:
         request.refuse(("sheet",), f"for workbooks, and {name} is not a workbook")
-        text = Text(data, name, request, ledger)
+        text = Text(data, name, request, decisions)
         request = replace(request, sep=text.sep)
         grid = text.grid(TOP_ROWS if request.cells is None else None)
     goes_on = marks is None and request.cells is None and len(grid) == TOP_ROWS
-    grid = choose_cells(grid, name, request, ledger)
-    row, names = choose_header(grid, name, request, ledger)
+    grid = choose_cells(grid, name, request, decisions)
+    row, names = choose_header(grid, name, request, decisions)
     times, amounts = _roles(names.tolist(), request)
     body = grid.loc[row + 1 :]
     if goes_on:
         typed = amounts if for_build and not is_wide_header(names.tolist()) else []
-        body = _whole_body(text, row, body.head(_SAMPLE_ROWS), names, times, typed, request, ledger)
+        body = _whole_body(text, row, body.head(_SAMPLE_ROWS), names, times, typed, request, decisions)
     elif marks:
         body = body.copy()
         fill_merged(body, marks.merged, lambda k, value: not isinstance(value, float) and names.get(k) not in amounts)
-        _note_zeros(body, marks, name, ledger)
-    table = without_totals(_named(body, names, name), times, amounts, name, ledger)
-    note_trailer(table, amounts, name, ledger)
+        _note_zeros(body, marks, name, decisions)
+    table = without_totals(_named(body, names, name), times, amounts, name, decisions)
+    note_trailer(table, amounts, name, decisions)
     if marks:
         table = table.infer_objects()
     elif request.sep == ",":
-        _note_split_amounts(table, amounts, name, ledger)
-    return _from_1904(table, times, name, ledger) if marks and marks.from_1904 else table, request
+        _note_split_amounts(table, amounts, name, decisions)
+    return _from_1904(table, times, name, decisions) if marks and marks.from_1904 else table, request
 
 
 def _roles(names: list[Hashable], request: Request) -> tuple[list[Hashable], list[Hashable]]:
@@ -85,7 +85,7 @@ def _whole_body(
     times: list[Hashable],
     amounts: list[Hashable],
     request: Request,
-    ledger: Ledger,
+    decisions: Decisions,
 ) -> pd.DataFrame:
     """A long file's records. The parser reads ``amounts`` far faster than we do, once their mark is beyond doubt."""
     typed = [k for k in names.index if names[k] in amounts]
@@ -100,7 +100,7 @@ def _whole_body(
         with suppress(ValueError):  # Some amount is not a plain number, or the file is refused below.
             body = text.below(row, kinds | dict.fromkeys(typed, "amounts"), decimal)
             if shown:
-                ledger.settle("decimal", decimal, f"{shown[1]} is a number only with this decimal mark.")
+                decisions.settle("decimal", decimal, f"{shown[1]} is a number only with this decimal mark.")
             return body
     return text.below(row, kinds, ".")
 
@@ -136,7 +136,7 @@ def _has_row_names(body: pd.DataFrame, names: pd.Series[Any], beyond: Any) -> bo
     return all(map(is_age, without_prefix(names.tolist(), is_wide=True)[:2])) or (numbered and beyond.all())
 
 
-def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, ledger: Ledger) -> None:
+def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, decisions: Decisions) -> None:
     """Without quotes, 1,400.00 spills into the next column. That passes for a row if the column is mostly empty."""
     for k in (
         k for k, label in enumerate(table.columns[:-1]) if label in amounts and table.columns[k + 1] not in amounts
@@ -153,19 +153,19 @@ def _note_split_amounts(table: pd.DataFrame, amounts: Sequence[Hashable], name: 
                     f"In row {some(texts.index[spilt])} of {name}, {after.name!r} looks like the end of an amount with "
                     'a thousands comma. If it is, put the amount in quotes, such as "1,234.50".'
                 )
-                ledger.notes.append(Finding("split_amount", "warning", message))
+                decisions.notes.append(Finding("split_amount", "warning", message))
 
 
-def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, ledger: Ledger) -> None:
+def _note_zeros(body: pd.DataFrame, marks: Marks, name: str, decisions: Decisions) -> None:
     if zeros := [cell for cell in marks.doubtful_zeros if cell[0] in body.index and cell[1] in body.columns]:
         message = (
             f"The formulas in {some(cell_name(*cell) for cell in zeros)} of {name} are stored as 0, and may never have "
             "been calculated. Open the workbook in a spreadsheet program, and save it."
         )
-        ledger.notes.append(Finding("uncalculated", "warning", message))
+        decisions.notes.append(Finding("uncalculated", "warning", message))
 
 
-def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, ledger: Ledger) -> pd.DataFrame:
+def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, decisions: Decisions) -> pd.DataFrame:
     """Day numbers without a date format count from the workbook's own first day."""
     columns = []
     for label, column in table.items():
@@ -179,6 +179,6 @@ def _from_1904(table: pd.DataFrame, times: Sequence[Hashable], name: str, ledger
             message = (
                 f"{name} counts days from 1904. If {label!r} holds day numbers, add 1,462 to them before building."
             )
-            ledger.notes.append(Finding("dates_from_1904", "warning", message))
+            decisions.notes.append(Finding("dates_from_1904", "warning", message))
         columns.append(column.infer_objects())
     return pd.concat(columns, axis="columns")

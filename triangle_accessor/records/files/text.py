@@ -20,7 +20,7 @@ from ...frame import spellings
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
 from ...kernels.blocks import thread_count
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 from ..spelling.names import is_total
 from .formats import LONGEST_LINE, bad_file, cut_off
@@ -64,16 +64,16 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
     raise remedied(error, *([{"encoding": guess.encoding}] if guess and not marked else []))
 
 
-def _as_utf8(data: bytes, name: str, request: Request, ledger: Ledger) -> bytes:
+def _as_utf8(data: bytes, name: str, request: Request, decisions: Decisions) -> bytes:
     """Without invisible characters, and with one kind of line break."""
     has_zero = b"\0" in data
     if request.encoding is None and data.isascii() and not has_zero:
-        ledger.prove("encoding", None, "The file is plain ASCII.")
+        decisions.prove("encoding", None, "The file is plain ASCII.")
     else:
         if data.endswith(_ZEROS):  # They would pass for another encoding.
             raise cut_off(name, "it ends in a run of zero bytes")
         text, encoding = _decode(data, request.encoding, name)
-        ledger.prove(
+        decisions.prove(
             "encoding", encoding, "This encoding decodes the file, and the choice of encoding affects no number."
         )
         if re.search("\0\0|[^\r\n]\0$", text):  # A single one may pad a field or end the file.
@@ -115,8 +115,8 @@ def _with_tabs(data: bytes) -> bytes:
 class Text:
     """The rows are numbered from 1, the columns from 0, and blank cells are missing."""
 
-    def __init__(self, data: bytes, name: str, request: Request, ledger: Ledger) -> None:
-        data, sep = _as_utf8(data, name, request, ledger), request.sep
+    def __init__(self, data: bytes, name: str, request: Request, decisions: Decisions) -> None:
+        data, sep = _as_utf8(data, name, request, decisions), request.sep
         if told := re.match(rb'"?sep=(.)"?[^\w\n]*(?=\n)', data):  # Excel's hint
             sep, data = sep or told[1].decode(errors="replace"), data[told.end() :]
         sample = b"".join(islice(io.BytesIO(data), _SAMPLE_LINES))[: 2 * LONGEST_LINE].decode(errors="ignore")
@@ -126,8 +126,8 @@ class Text:
         sep = _separator(sample) if sep is None else sep
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
             raise TriangleError(f"sep must be one character, such as ';', not {sep!r}.")
-        ledger.prove("sep", sep, "This separator splits the most lines into the same number of fields.")
-        self.sep, self.name, self._ledger = sep, name, ledger
+        decisions.prove("sep", sep, "This separator splits the most lines into the same number of fields.")
+        self.sep, self.name, self._ledger = sep, name, decisions
         self._width = max(_widths(sample, sep))
         if self._width > 1 / LEAST_FILLED:  # Only then can most cells lie beyond the ends of their lines.
             check_size(name, _lines(data), self._width, len(data))

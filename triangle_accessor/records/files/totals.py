@@ -12,7 +12,7 @@ import pandas as pd
 from ...errors import some
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..rules.tables import TOTAL_TOLERANCE
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import TOTAL, TOTAL_SPELLINGS
@@ -42,7 +42,7 @@ def _labelled(column: pd.Series[Any], incomplete: Bools) -> Bools:
 
 
 def without_totals(
-    table: pd.DataFrame, times: Sequence[Hashable], amounts: Sequence[Hashable], name: str, ledger: Ledger
+    table: pd.DataFrame, times: Sequence[Hashable], amounts: Sequence[Hashable], name: str, decisions: Decisions
 ) -> pd.DataFrame:
     """Leave out rows that are labelled as totals, and that lack a time or repeat the sum of the others.
 
@@ -72,7 +72,7 @@ def without_totals(
     if not total.any():
         return table
     message = f"Left out {total.sum():,} rows of totals in {name} (row {some(table.index[total])})."
-    ledger.notes.append(Finding("total_row", "warning", message))
+    decisions.notes.append(Finding("total_row", "warning", message))
     return table[~total]
 
 
@@ -86,7 +86,7 @@ def _repeat_the_rest(columns: list[pd.Series[Any]], labelled: Bools, *, in_use: 
     return 2 * labelled.sum() < len(labelled) and bool(agree) and (any(agree) if in_use else agree[-1])
 
 
-def note_trailer(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, ledger: Ledger) -> None:
+def note_trailer(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, decisions: Decisions) -> None:
     """An export may end with a control total under any label."""
     for label, column in table.items():
         if label in amounts and len(table) > FEWEST_BEFORE_A_TRAILER:
@@ -98,5 +98,5 @@ def note_trailer(table: pd.DataFrame, amounts: Sequence[Hashable], name: str, le
                     and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-9)
                 ):
                     message = f"The last row of {name} has the sum of all other {label!r}. If it is a total, remove it."
-                    ledger.notes.append(Finding("total_row", "warning", message))
+                    decisions.notes.append(Finding("total_row", "warning", message))
                     return

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import TriangleError, require, some, undecided
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 from ..spelling.names import names_paid
 from .formats import bad_file
@@ -44,7 +44,7 @@ def _clear_errors(name: str) -> Iterator[None]:
         ) from None
 
 
-def read_sheet(data: bytes, name: str, request: Request, ledger: Ledger) -> Sheet:
+def read_sheet(data: bytes, name: str, request: Request, decisions: Decisions) -> Sheet:
     """The sheet that is asked for, or the one visible sheet with a table."""
     calamine = require("python_calamine", "excel")
     with _clear_errors(name):
@@ -62,10 +62,10 @@ def read_sheet(data: bytes, name: str, request: Request, ledger: Ledger) -> Shee
                 f"{name} has no sheet {request.sheet!r}. Its sheets are {[page.name for page in pages]}."
             )
         sheets = {title: _load(book, title, marker.of(title), name) for title in titles}
-    return sheets[_choose(sheets, name, ledger)]
+    return sheets[_choose(sheets, name, decisions)]
 
 
-def _choose(sheets: dict[str, Sheet], name: str, ledger: Ledger) -> str:
+def _choose(sheets: dict[str, Sheet], name: str, decisions: Decisions) -> str:
     headers = {title: find_header(sheet.grid.dropna(how="all")) for title, sheet in sheets.items()}
     blocks = {title: tables_in(sheet.grid) for title, sheet in sheets.items()} if len(sheets) > 1 else {}
     tables = [title for title, header in headers.items() if header or blocks.get(title)]
@@ -85,8 +85,8 @@ def _choose(sheets: dict[str, Sheet], name: str, ledger: Ledger) -> str:
         )
     if rivals := [title for title, sheet in sheets.items() if title != known[0] and _could_be_data(sheet.grid)]:
         doubt = f"Sheet {known[0]!r} of {name} is read, but there is also a table on {some(map(repr, rivals))}."
-        ledger.assume("sheet", known[0], f"{doubt} Choose one with sheet=.")
-    ledger.prove("sheet", known[0], "It is the only visible sheet with a table.")
+        decisions.assume("sheet", known[0], f"{doubt} Choose one with sheet=.")
+    decisions.prove("sheet", known[0], "It is the only visible sheet with a table.")
     return known[0]
 
 

@@ -11,7 +11,7 @@ from ...errors import TriangleError, undecided
 from ...frame.calendar import GRAIN_NAMES, GRAINS
 from ...frame.times import span_in_words
 from ...kernels.arrays import Ints, distinct
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 from ..spelling.names import plain
 
@@ -80,7 +80,9 @@ def length_of_origins(shape: Staircase, suffix: int, name: Any, request: Request
     return unit if unit and shape.in_line(shape.span) > shape.in_line(unit) else 0
 
 
-def decide_unit(shape: Staircase, suffix: int, name: Any, request: Request, ledger: Ledger, *, complete: bool) -> int:
+def decide_unit(
+    shape: Staircase, suffix: int, name: Any, request: Request, decisions: Decisions, *, complete: bool
+) -> int:
     """The months in one unit of the ages.
 
     ``suffix`` is the unit written after the values. ``complete`` says that no cell is missing merely because
@@ -90,25 +92,25 @@ def decide_unit(shape: Staircase, suffix: int, name: Any, request: Request, ledg
     if given and suffix and given != suffix:
         raise TriangleError(f"unit={request.unit!r} contradicts the unit written in {name!r}. Leave unit out.")
     if suffix:
-        ledger.prove("unit", GRAIN_NAMES[suffix], "The ages are written with their unit.")
+        decisions.prove("unit", GRAIN_NAMES[suffix], "The ages are written with their unit.")
         return suffix
     if not (given or named):
-        return _unit_by_shape(shape, name, ledger, complete=complete)
+        return _unit_by_shape(shape, name, decisions, complete=complete)
     unit = given or named
     rivals = [] if 2 * shape.in_line(unit) > len(shape.origins) else [u for u in GRAIN_NAMES if shape.is_shown(u)]
     if not rivals:
-        ledger.prove("unit", GRAIN_NAMES[unit], f"The name {name!r} says so.")
+        decisions.prove("unit", GRAIN_NAMES[unit], f"The name {name!r} says so.")
         return unit
     rival = GRAIN_NAMES[rivals[0]]
     shown = f"The last ages in {name!r} lie on one diagonal only if they count by {rival}"
     if given:
-        ledger.contradict("unit", f"{shown}. Check unit={request.unit!r}.")
+        decisions.contradict("unit", f"{shown}. Check unit={request.unit!r}.")
         return given
-    ledger.assume("unit", rival, f"{shown}, so they are read that way, whatever the name says. {_PASS_UNIT}.")
+    decisions.assume("unit", rival, f"{shown}, so they are read that way, whatever the name says. {_PASS_UNIT}.")
     return rivals[0]
 
 
-def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: bool) -> int:
+def _unit_by_shape(shape: Staircase, name: Any, decisions: Decisions, *, complete: bool) -> int:
     """Ages count origin periods, or months if they run like 12, 24, 36, unless the diagonal shows another unit."""
     like_months = months_apart(shape.ages) > 1
     usual, origins = 1 if like_months else shape.span, len(shape.origins)
@@ -116,7 +118,7 @@ def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: boo
     plausible = typical <= OLDEST_PLAUSIBLE
     on_diagonal = f"In that unit the last ages in {name!r} lie on one diagonal."
     if aligned == origins > 1 and plausible:
-        ledger.prove("unit", GRAIN_NAMES[usual], on_diagonal)
+        decisions.prove("unit", GRAIN_NAMES[usual], on_diagonal)
         return usual
 
     def is_better(unit: int) -> bool:
@@ -126,7 +128,7 @@ def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: boo
 
     better = next(filter(is_better, (12, 3, 1, 6)), None)
     if better and (complete or shape.in_line(better) > 2):
-        ledger.prove("unit", GRAIN_NAMES[better], on_diagonal)
+        decisions.prove("unit", GRAIN_NAMES[better], on_diagonal)
         return better
     not_too_old = typical <= 2 * (np.ptp(shape.origins) + shape.span) + 36
     if better or not (plausible and (shape.is_square() or 2 * aligned > origins or not_too_old)):
@@ -142,15 +144,15 @@ def _unit_by_shape(shape: Staircase, name: Any, ledger: Ledger, *, complete: boo
     # "year" in a name says little alone: a column development_year often holds 12, 24, 36.
     named_year = usual == 12 and bool(re.search("year|yr|^dy$", plain(name)))
     if like_months or named_year or 2 * aligned > max(origins, 2) or shape.bears_out(usual):
-        ledger.prove("unit", GRAIN_NAMES[usual], f"The ages in {name!r} fit this unit, and suggest no other.")
+        decisions.prove("unit", GRAIN_NAMES[usual], f"The ages in {name!r} fit this unit, and suggest no other.")
     else:
         doubt = f"The ages in {name!r} are read by {GRAIN_NAMES[usual]}, but the last diagonal does not bear that out."
-        ledger.assume("unit", GRAIN_NAMES[usual], f"{doubt} {_PASS_UNIT}.")
+        decisions.assume("unit", GRAIN_NAMES[usual], f"{doubt} {_PASS_UNIT}.")
     return usual
 
 
 def decide_shift(
-    shape: Staircase, unit: int, at_zero: tuple[int, bool], name: Any, request: Request, ledger: Ledger
+    shape: Staircase, unit: int, at_zero: tuple[int, bool], name: Any, request: Request, decisions: Decisions
 ) -> int:
     """What to add to the ages so that the first period ends at its age: one step for lags from 0.
 
@@ -173,14 +175,14 @@ def decide_shift(
             f"{name!r} is read as lags from 0, but nothing is booked at 0. If 0 means the moment at which an origin "
             "period begins, leave those rows out. Otherwise pass first_age=0."
         )
-        ledger.assume("first_age", 0, doubt)
+        decisions.assume("first_age", 0, doubt)
     elif youngest * unit > LATE_START * max(shape.span, unit * step):
         doubt = (
             f"The ages in {name!r} start at {youngest}. Pass first_age=1 if the younger ones are missing. If the "
             "values are two-digit years, write them with four digits. If they are not development ages, name the "
             "right column with development=."
         )
-        ledger.assume("first_age", 1, doubt)
+        decisions.assume("first_age", 1, doubt)
     else:
-        ledger.prove("first_age", int(not origins), f"The ages in {name!r} start at {youngest}.")
+        decisions.prove("first_age", int(not origins), f"The ages in {name!r} start at {youngest}.")
     return step if origins else 0

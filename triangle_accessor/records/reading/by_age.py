@@ -11,7 +11,7 @@ from ...frame.calendar import GRAIN_NAMES, Calendar
 from ...frame.labels import all_different
 from ...frame.times import span_in_words
 from ...kernels.arrays import Bools, Floats, distinct
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Plan, Records
 from ..request import Names
 from ..rules.screening import Placed
@@ -23,15 +23,15 @@ from .times import MISTAKES, NEARLY_ALL
 FEWEST_ON_A_DIAGONAL, EARLIER = 50, 1.0  # records, and months
 
 
-def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: Names, ledger: Ledger) -> Placed:
+def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: Names, decisions: Decisions) -> Placed:
     request, calendar, name, age = plan.request, plan.calendar, plan.development.name, records.development
     dated = plan.origin.times.kind == "date"
-    decide_grain(plan, 1, ledger, beside_ages=True)
+    decide_grain(plan, 1, decisions, beside_ages=True)
     start, span = (calendar.start(placed.start), calendar.span) if dated else (placed.start, placed.own_span)
     sound = sound & (age >= 0) if (sound & (age >= 0)).any() else sound
     keep = slice(None) if sound.all() else sound
     shape = ages.Staircase.of(age[keep].astype(np.int64), start[keep].astype(np.int64), span)
-    _doubt_columns(plan, shape, unused, ledger)
+    _doubt_columns(plan, shape, unused, decisions)
     if names_days(name) and request.unit is None:
         raise undecided(
             "unit",
@@ -39,11 +39,11 @@ def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: N
             "as development.",
             "ambiguous_unit",
         )
-    doubt_numbers(plan.origin, ages.length_of_origins(shape, plan.development.times.span, name, request), ledger)
-    unit = ages.decide_unit(shape, plan.development.times.span, name, request, ledger, complete=False)
+    doubt_numbers(plan.origin, ages.length_of_origins(shape, plan.development.times.span, name, request), decisions)
+    unit = ages.decide_unit(shape, plan.development.times.span, name, request, decisions, complete=False)
     zero = sound & (age == 0)
     at_zero = (len(np.unique(start[zero])), bool(records.amounts[:, zero].any())) if zero.any() else (0, False)
-    months = unit * (age + ages.decide_shift(shape, unit, at_zero, name, request, ledger))
+    months = unit * (age + ages.decide_shift(shape, unit, at_zero, name, request, decisions))
 
     # Ages count from the start of the origin period, unless many records would then come before their own date.
     too_early = (start + months <= placed.start) & sound if dated and unit < span else np.zeros(0, dtype=bool)
@@ -52,21 +52,21 @@ def by_age(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: N
     ):
         span = max(unit, placed.own_span)
         start = Calendar(span, calendar.year_end).start(placed.start)
-        ledger.prove("unit", GRAIN_NAMES[unit], f"The ages count from each record's own {GRAIN_NAMES[span]}.")
+        decisions.prove("unit", GRAIN_NAMES[unit], f"The ages count from each record's own {GRAIN_NAMES[span]}.")
     elif plan.origin.times.kind == "number" and unit < 12 and (parts := [n for n in unused if _names_a_part(n)]):
         doubt = (
             f"The ages count from the start of the year in {plan.origin.name!r}, but {parts[0]!r} may be a part of the "
             f"origin. Pass origin={(plan.origin.name, parts[0])!r} or origin={plan.origin.name!r}."
         )
-        ledger.assume("origin", request.origin, doubt)
-    _doubt_lags(plan, records, placed.start - start, start + months, sound, unit, unused, ledger)
+        decisions.assume("origin", request.origin, doubt)
+    _doubt_lags(plan, records, placed.start - start, start + months, sound, unit, unused, decisions)
 
     end, own_step, step = start + months, unit, triangle_step(plan, calendar.span > span)
     if unit == 1 and span > 1:  # 12, 24, 36 are steps of a year, and 12, 24, 30 are not half-years.
         ends = distinct(end[keep].astype(np.int64))
         gap = np.gcd.reduce(np.diff(ends)) if request.development_grain else ages.usual_gap(ends, span)
         own_step = int(np.gcd(gap, span)) if gap % 3 == 0 else 1
-    ledger.prove(
+    decisions.prove(
         "development_grain",
         GRAIN_NAMES.get(step or 0),
         "" if step else "Numeric ages keep the spacing that they have in the data.",
@@ -82,7 +82,7 @@ def _doubt_lags(
     sound: Bools,
     unit: int,
     unused: Names,
-    ledger: Ledger,
+    decisions: Decisions,
 ) -> None:
     """Lags may count the time since each accident, and then put payments on too early a diagonal."""
     name, weight = plan.development.name, records.weight
@@ -95,7 +95,7 @@ def _doubt_lags(
                 f"{name!r} is counted from the start of the year in {plan.origin.name!r}. If it counts from the "
                 f"accident, pass the accident date as origin. Otherwise pass unit={GRAIN_NAMES[unit]!r}."
             )
-            ledger.assume("unit", GRAIN_NAMES[unit], doubt)
+            decisions.assume("unit", GRAIN_NAMES[unit], doubt)
     elif plan.origin.times.kind == "date" and unit == plan.calendar.span == 12 and not plan.request.cumulative:
         # On a true diagonal, the accidents late in their year have had as long as the others to be paid.
         later = sound & (records.development > records.development[sound].min())
@@ -108,17 +108,17 @@ def _doubt_lags(
                     "whole years since the accident date. That leaves the last diagonal incomplete. Give dates as "
                     "development, or pass unit='year'."
                 )
-                ledger.assume("unit", "year", doubt)
+                decisions.assume("unit", "year", doubt)
 
 
 def _names_a_part(name: object) -> bool:
     return bool(span_in_words(name)) and bool(re.fullmatch("(acc|loss|uw)?(quarter|qtr|month|mth|half)", plain(name)))
 
 
-def _doubt_columns(plan: Plan, shape: ages.Staircase, unused: Names, ledger: Ledger) -> None:
+def _doubt_columns(plan: Plan, shape: ages.Staircase, unused: Names, decisions: Decisions) -> None:
     """A column called "age" may be the claimant's. Those ages are as high for new origins as for old."""
     name, oldest = plan.development.name, shape.oldest
     no_staircase = len(oldest) > 2 and 2 * oldest[-1] > oldest.max() + 1
     if unused and plain(name) in ("age", "delay", "lag") and no_staircase:
         doubt = f"{name!r} is taken for the development, but is about as high for new origins as for old."
-        ledger.assume("development", plan.request.development, f"{doubt} Name the column with development=.")
+        decisions.assume("development", plan.request.development, f"{doubt} Name the column with development=.")

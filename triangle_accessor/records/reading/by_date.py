@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import TriangleError
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, Calendar, first_day
 from ...kernels.arrays import Bools, Floats
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Labels, Plan, Records
 from ..request import Names
 from ..rules.screening import Placed
@@ -23,7 +23,7 @@ from .grains import (
 from .times import MISTAKES, NEARLY_ALL
 
 
-def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: Names, ledger: Ledger) -> Placed:
+def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: Names, decisions: Decisions) -> Placed:
     request, calendar, development = plan.request, plan.calendar, plan.development
     times, name = development.times, development.name
     if (placed.start[sound].max() < 12 * FIRST_YEAR) != (records.development[sound].max() < FIRST_YEAR):
@@ -34,10 +34,10 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
     if request.unit not in (None, "calendar") and times.kind != "number":
         raise TriangleError(f"unit={request.unit!r} is for numeric ages, and {name!r} holds dates. Leave it out.")
     if request.first_age is not None:
-        ledger.contradict("first_age", f"first_age has no effect, since {name!r} holds no ages. Leave it out.")
+        decisions.contradict("first_age", f"first_age has no effect, since {name!r} holds no ages. Leave it out.")
     if unused and len(development.tally.counts) == 1 and np.ptp(calendar.start(placed.start[sound])) > 0:
         doubt = f"{name!r} is taken for the development, but has one value only. Name the column with development=."
-        ledger.assume("development", request.development, doubt)
+        decisions.assume("development", request.development, doubt)
 
     step = triangle_step(plan)
     if times.kind == "number":
@@ -48,8 +48,8 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
     else:
         placed = placed._replace(end=placed.end + times.span, own_step=times.span)
     placed = placed._replace(step=step)
-    decide_grain(plan, development.labels.span if development.labels else placed.own_step, ledger, beside_ages=False)
-    decide_development_grain(plan, placed, ledger)
+    decide_grain(plan, development.labels.span if development.labels else placed.own_step, decisions, beside_ages=False)
+    decide_development_grain(plan, placed, decisions)
     if calendar.year_end != 12 and plan.origin.times.kind == "number" and not request.cumulative:
         several = np.ptp(placed.start[sound]) >= 12 * (FEWEST_LABELS - 1)
         if several and (placed.end - placed.start)[sound].min() > 12:
@@ -57,15 +57,15 @@ def by_date(plan: Plan, records: Records, placed: Placed, sound: Bools, unused: 
                 "Nothing is paid in any origin's first year. A fiscal year is named for the year in which it ends: if "
                 f"{plan.origin.name!r} holds the year in which it starts, add 1 to that column."
             )
-            ledger.contradict("year_end", doubt)
+            decisions.contradict("year_end", doubt)
     if development.labels is None or placed.own_step > 1:
         return placed
     if request.cumulative:
-        return _snapshots_of_periods(placed, development.labels, plan, records.weight * sound, ledger)
-    return _payments_of_periods(placed, development.labels, plan, ledger)
+        return _snapshots_of_periods(placed, development.labels, plan, records.weight * sound, decisions)
+    return _payments_of_periods(placed, development.labels, plan, decisions)
 
 
-def _payments_of_periods(placed: Placed, labels: Labels, plan: Plan, ledger: Ledger) -> Placed:
+def _payments_of_periods(placed: Placed, labels: Labels, plan: Plan, decisions: Decisions) -> Placed:
     """Payments dated the first day or month of a period are those of the whole period."""
     year_end, cut = plan.calendar.year_end, plan.cut
     span = labels.span if opens_periods(labels, year_end) else 1
@@ -76,7 +76,7 @@ def _payments_of_periods(placed: Placed, labels: Labels, plan: Plan, ledger: Led
     )
     if splits_a_period and whole_periods:
         doubt = f"{describe_labels(plan.development, labels)}, and the valuation falls inside such a period."
-        ledger.contradict(
+        decisions.contradict(
             "valuation",
             f"{doubt} The payments of a period cannot be split, so pass a valuation at the end of a period.",
         )
@@ -87,7 +87,7 @@ def _payments_of_periods(placed: Placed, labels: Labels, plan: Plan, ledger: Led
     return placed._replace(end=end, day=day)
 
 
-def _snapshots_of_periods(placed: Placed, labels: Labels, plan: Plan, weight: Floats, ledger: Ledger) -> Placed:
+def _snapshots_of_periods(placed: Placed, labels: Labels, plan: Plan, weight: Floats, decisions: Decisions) -> Placed:
     """Snapshots labelled 1995-01, 1995-04, ... or dated the first of those months stand for whole quarters.
 
     They do not if origins start inside those quarters, and are valued only after that. If no origin has a
@@ -102,11 +102,11 @@ def _snapshots_of_periods(placed: Placed, labels: Labels, plan: Plan, weight: Fl
     if not (many_before or labels.dense):
         return placed
     if many_before or (on_the_beat and (months[sound] <= 1).any()):
-        ledger.prove("valuation", None, f"Each value of {name!r} stands for the {grain} that it begins.")
+        decisions.prove("valuation", None, f"Each value of {name!r} stands for the {grain} that it begins.")
         end = Calendar(labels.span, calendar.year_end).start(placed.end - 1) + labels.span
         return placed._replace(end=end, day=None, own_step=int(np.gcd(labels.span, calendar.span)))
     if placed.day is None or (months[sound] <= 1).any():
         return placed
-    ledger.prove("valuation", None, f"Each date of {name!r} closes the {grain} before it.")
+    decisions.prove("valuation", None, f"Each date of {name!r} closes the {grain} before it.")
     opens = placed.day == first_day(np.nan_to_num(placed.end - 1))
     return placed._replace(end=placed.end - opens, day=placed.day - opens)

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import TriangleError, remedied, some, undecided
 from ...frame.times import read_times
 from ...frame.views import LONG_COLUMNS
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Source, claim_number
 from ..request import ROLES, Names, Request
 from ..spelling.names import (
@@ -41,7 +41,7 @@ _IF_NOT_NAMED = {
 }
 
 
-def find_roles(source: Source, request: Request, ledger: Ledger) -> Request:
+def find_roles(source: Source, request: Request, decisions: Decisions) -> Request:
     """The request with every role found among the columns, as the table spells them."""
     columns = source.names
     roles: dict[str, Any] = {role: named(role, asked, columns) for role in ROLES if (asked := getattr(request, role))}
@@ -52,15 +52,15 @@ def find_roles(source: Source, request: Request, ledger: Ledger) -> Request:
             of_others = [
                 name for other in sought if other != role and other not in roles for name in candidates(other, free)
             ]
-            roles[role] = (_only_plausible(role, [name for name in free if name not in of_others], source, ledger),)
+            roles[role] = (_only_plausible(role, [name for name in free if name not in of_others], source, decisions),)
         else:
-            ledger.prove(role, (), _IF_NOT_NAMED[role])
+            decisions.prove(role, (), _IF_NOT_NAMED[role])
     request = replace(request, **roles)
     _check(request)
     if request.amount and plain(request.amount[0]) == "claims" and unused(columns, request):
         name = request.amount[0]
         doubt = f"{name!r} is taken for the amount, but may be a number of claims. Name the amount with amount=."
-        ledger.assume("amount", request.amount, doubt)
+        decisions.assume("amount", request.amount, doubt)
     return request
 
 
@@ -85,26 +85,26 @@ def _listed(columns: Sequence[Hashable]) -> str:
     return f"The columns are {some(map(repr, columns), 20)}."
 
 
-def _only_plausible(role: str, free: list[Hashable], source: Source, ledger: Ledger) -> Hashable:
+def _only_plausible(role: str, free: list[Hashable], source: Source, decisions: Decisions) -> Hashable:
     """By its usual name, or else by its values and a word in its name."""
     usual = candidates(role, free)
     if len(usual) == 1:
-        ledger.prove(role, tuple(usual), "It is the only column with a usual name for this role.")
+        decisions.prove(role, tuple(usual), "It is the only column with a usual name for this role.")
         return usual[0]
     fitting = usual or [name for name in free[:MOST_SEARCHED] if _could_be(role, source, name)]
     hinted = usual or [name for name in fitting if hints_at(role, name)]
     rivals = [name for name in fitting if name not in hinted and role == "development" and names_a_period(name)]
     if len(hinted) == 1 and not rivals:
-        ledger.prove(role, tuple(hinted), "It is the only column whose name and values suit this role.")
+        decisions.prove(role, tuple(hinted), "It is the only column whose name and values suit this role.")
         return hinted[0]
     if role == "amount" and len(fitting) == 1 and not names_no_amount(fitting[0]):
         if len(free) == 1:
-            ledger.prove(role, tuple(fitting), "It is the only column that is left.")
+            decisions.prove(role, tuple(fitting), "It is the only column that is left.")
         else:
             doubt = (
                 f"{fitting[0]!r} is taken for the amount, as the only other column of numbers. Name it with amount=."
             )
-            ledger.assume(role, tuple(fitting), doubt)
+            decisions.assume(role, tuple(fitting), doubt)
         return fitting[0]
     likely = sorted(hinted or fitting, key=lambda name: _unlikeliness(role, name))
     if role == "amount" and not hinted:

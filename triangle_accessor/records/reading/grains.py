@@ -8,7 +8,7 @@ from ...errors import undecided
 from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, MONTH_NAMES, Calendar
 from ...frame.times import span_in_words
 from ...kernels.arrays import distinct
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Labels, Plan, TimeColumn
 from ..request import Request
 from ..rules.screening import Placed
@@ -30,9 +30,9 @@ def is_numbered(origin: TimeColumn) -> bool:
     return origin.times.kind == "number" and 2 * origin.tally.counts[years].sum() < origin.tally.counts.sum()
 
 
-def doubt_numbers(origin: TimeColumn, unit: int, ledger: Ledger) -> None:
+def doubt_numbers(origin: TimeColumn, unit: int, decisions: Decisions) -> None:
     """Numbered origins are years, unless ``grain`` says otherwise. ``unit`` is a length that they seem to have."""
-    if not (is_numbered(origin) and ledger.is_open("grain")):
+    if not (is_numbered(origin) and decisions.is_open("grain")):
         return
     rival = span_in_words(origin.name) or unit * (unit < 12)
     if rival or len(np.unique(origin.times.value)) > MOST_NUMBERED_YEARS:
@@ -41,7 +41,7 @@ def doubt_numbers(origin: TimeColumn, unit: int, ledger: Ledger) -> None:
             f"grain={GRAIN_NAMES[rival or 3]!r} if they count by {GRAIN_NAMES[rival or 3]}. Otherwise pass the grain "
             "that they do count."
         )
-        ledger.assume("grain", "year", doubt, likely=GRAIN_NAMES.get(rival))
+        decisions.assume("grain", "year", doubt, likely=GRAIN_NAMES.get(rival))
 
 
 def choose_calendar(origin: TimeColumn, development: TimeColumn, request: Request) -> Calendar:
@@ -90,11 +90,11 @@ def describe_labels(column: TimeColumn, labels: Labels) -> str:
     return f"{column.name!r} holds only {'months' if (labels.edge, apart) == ('', '') else what[labels.edge]}{apart}"
 
 
-def decide_grain(plan: Plan, finest: int, ledger: Ledger, *, beside_ages: bool) -> None:
+def decide_grain(plan: Plan, finest: int, decisions: Decisions, *, beside_ages: bool) -> None:
     """``finest`` is the shortest step that the development can give."""
     origin, grain, labels = plan.origin, GRAIN_NAMES[plan.calendar.span], sure_labels(plan.origin)
     rival = GRAIN_NAMES.get(max(labels.span, finest)) if labels else None
-    if labels and rival and rival != grain and ledger.is_open("grain"):
+    if labels and rival and rival != grain and decisions.is_open("grain"):
         remedy = f"Pass grain={rival!r} or grain={grain!r}."
         evenly = labels.dense and labels.edge != "inside" and len(origin.tally.counts) >= FEWEST_LABELS
         if beside_ages and origin.times.kind == "date" and evenly:
@@ -104,19 +104,21 @@ def decide_grain(plan: Plan, finest: int, ledger: Ledger, *, beside_ages: bool) 
             )
             raise undecided("grain", f"{doubt} {remedy}", "ambiguous_unit", [rival, grain])
         doubt = f"The origins are by {grain}, but {describe_labels(origin, labels)}. {remedy}"
-        ledger.assume("grain", grain, doubt, likely=rival if evenly else None)
+        decisions.assume("grain", grain, doubt, likely=rival if evenly else None)
     elif labels and origin.times.kind == "period" and plan.calendar.span > origin.times.span:
         written = GRAIN_NAMES[origin.times.span]
         doubt = f"The origins are by {grain}, since {describe_labels(origin, labels)}."
-        ledger.assume("grain", grain, f"{doubt} Pass grain={grain!r} or grain={written!r}.")
+        decisions.assume("grain", grain, f"{doubt} Pass grain={grain!r} or grain={written!r}.")
     dated = origin.times.kind == "date" and not labels
-    ledger.prove("grain", grain, "Dates are grouped by year." if dated else f"{origin.name!r} is by {rival or grain}.")
+    decisions.prove(
+        "grain", grain, "Dates are grouped by year." if dated else f"{origin.name!r} is by {rival or grain}."
+    )
 
 
-def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None:
+def decide_development_grain(plan: Plan, placed: Placed, decisions: Decisions) -> None:
     development, labels = plan.development, sure_labels(plan.development)
     if placed.step is None and plan.request.cumulative and development.times.kind == "period":
-        ledger.prove("development_grain", None, "Development follows the spacing of the snapshots.")
+        decisions.prove("development_grain", None, "Development follows the spacing of the snapshots.")
         return
     step = placed.step or placed.own_step
     grain = GRAIN_NAMES[step]
@@ -124,11 +126,11 @@ def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None
     beside_days = plan.origin.times.day is not None and plan.origin.labels is None
     origin_labels = sure_labels(plan.origin)
     grain_in_doubt = origin_labels is not None and origin_labels.span != plan.calendar.span
-    follows_grain = grain_in_doubt or (placed.step is not None and not ledger.is_open("grain"))
+    follows_grain = grain_in_doubt or (placed.step is not None and not decisions.is_open("grain"))
     if labels and labels.dense and step != labels.span <= plan.calendar.span and not (beside_days or follows_grain):
         doubt = f"The development is by {grain}, but {describe_labels(development, labels)}."
         remedy = f"Pass development_grain={GRAIN_NAMES[labels.span]!r} or development_grain={grain!r}."
-        ledger.assume("development_grain", grain, f"{doubt} {remedy}", likely=GRAIN_NAMES[labels.span])
+        decisions.assume("development_grain", grain, f"{doubt} {remedy}", likely=GRAIN_NAMES[labels.span])
     elif (
         labels
         and labels.span > plan.calendar.span
@@ -136,15 +138,15 @@ def decide_development_grain(plan: Plan, placed: Placed, ledger: Ledger) -> None
         and not grain_in_doubt
     ):
         doubt = f"The development is by {grain}, but {describe_labels(development, labels)}, so most steps are empty."
-        ledger.assume("development_grain", grain, f"{doubt} Pass a coarser grain, or development_grain={grain!r}.")
-    ledger.prove(
+        decisions.assume("development_grain", grain, f"{doubt} Pass a coarser grain, or development_grain={grain!r}.")
+    decisions.prove(
         "development_grain",
         grain,
         "Development has the same grain as the origins." if placed.step else f"{development.name!r} is by {grain}.",
     )
 
 
-def decide_year_end(plan: Plan, ledger: Ledger) -> None:
+def decide_year_end(plan: Plan, decisions: Decisions) -> None:
     origin, labels, year_end = plan.origin, sure_labels(plan.origin), plan.calendar.year_end
     on_edges = labels is not None and labels.edge != "inside" and plan.calendar.span >= labels.span
     if labels and on_edges and not (opens_periods(labels, year_end) or closes_periods(origin, labels, year_end)):
@@ -153,8 +155,10 @@ def decide_year_end(plan: Plan, ledger: Ledger) -> None:
             f"The years end in December, but {describe_labels(origin, labels)}, such as those of fiscal years to "
             f"{MONTH_NAMES[last].title()}. Pass year_end={last + 1} or year_end=12."
         )
-        ledger.assume("year_end", year_end, doubt, likely=last + 1 if plan.calendar.span == labels.span == 12 else None)
-    ledger.prove(
+        decisions.assume(
+            "year_end", year_end, doubt, likely=last + 1 if plan.calendar.span == labels.span == 12 else None
+        )
+    decisions.prove(
         "year_end",
         year_end,
         "The origins are Periods with this year end." if origin.times.year_end else "Nothing shows a fiscal year.",

@@ -11,7 +11,7 @@ from ...errors import undecided
 from ...frame.cells import sum_payments
 from ...kernels.amount_kind import SETTLED, guess_kind, mostly_fall
 from ...kernels.arrays import Floats
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping import claims
 from ..rules.screening import Screened
 from ..spelling import names
@@ -53,7 +53,7 @@ class _Sign(NamedTuple):
     likely: bool | None = True
 
 
-def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> None:
+def decide_kind(screened: Screened, diagonals: Diagonals, decisions: Decisions) -> None:
     """With ``cumulative`` unset the records are payments. Refuse that, or warn of it, where it is in doubt."""
     request = screened.plan.request
     if request.cumulative is not None:
@@ -76,14 +76,14 @@ def decide_kind(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> Non
                 message = f"{name!r} looks like running totals, {sign.reason}. {_PASS}"
                 raise undecided("cumulative", message, "running_totals", [sign.likely] * (sign.likely is not None))
             doubt = f"{name!r} is summed as payments, but may be running totals, {sign.reason}. {_PASS}"
-            ledger.assume("cumulative", False, doubt, likely=sign.likely or None)
-    _doubt_labels(screened, ledger)
+            decisions.assume("cumulative", False, doubt, likely=sign.likely or None)
+    _doubt_labels(screened, decisions)
     evidence = (
         "The amounts die away with age."
         if shared
         else "The records have individual dates, as payments do, and not shared valuation dates."
     )
-    ledger.prove("cumulative", False, evidence if request.amount else "Records are counted.")
+    decisions.prove("cumulative", False, evidence if request.amount else "Records are counted.")
 
 
 def _cells(screened: Screened, diagonals: Diagonals) -> Floats:
@@ -147,7 +147,7 @@ def _by_claim(moves: claims.Movements, number: Hashable, *, in_use: bool, shared
     return None
 
 
-def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
+def _doubt_labels(screened: Screened, decisions: Decisions) -> None:
     """A table may name its measures in a segment column."""
     segments = screened.records.segments
     for level in [] if segments is None else getattr(segments, "levels", [segments]):
@@ -157,25 +157,25 @@ def _doubt_labels(screened: Screened, ledger: Ledger) -> None:
                 f"Segment {balances[0]!r} is summed as payments, but may be running totals, judging by its name. "
                 f"{_PASS}"
             )
-            ledger.assume("cumulative", False, doubt)
+            decisions.assume("cumulative", False, doubt)
 
 
-def decide_wide_kind(cells: Floats, ledger: Ledger, *, refuse: bool) -> None:
+def decide_wide_kind(cells: Floats, decisions: Decisions, *, refuse: bool) -> None:
     """With ``cumulative`` unset a wide table holds running totals. Warn or ``refuse`` where that is in doubt."""
-    guess = guess_kind(cells) if ledger.is_open("cumulative") else None
+    guess = guess_kind(cells) if decisions.is_open("cumulative") else None
     remedy = (
         "Pass cumulative=False if they are increments, or cumulative=True if they are running totals or balances, "
         "such as case reserves."
     )
     if guess is None or guess == (True, True):
-        ledger.prove("cumulative", True, "The amounts do not die away with age.")
+        decisions.prove("cumulative", True, "The amounts do not die away with age.")
     elif guess.running_totals:
-        ledger.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
+        decisions.assume("cumulative", True, f"The amounts are read as running totals, but often fall. {remedy}")
     elif refuse and (np.count_nonzero(np.nan_to_num(cells), axis=-1) > 1).any():
         raise undecided(
             "cumulative", f"The amounts fall with age, as increments do. {remedy}", "running_totals", [False]
         )
     else:
-        ledger.assume(
+        decisions.assume(
             "cumulative", True, f"The amounts die away with age, but are read as running totals. {remedy}", likely=False
         )

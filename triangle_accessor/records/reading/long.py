@@ -11,7 +11,7 @@ from ...frame import labels
 from ...frame.calendar import GRAINS, Calendar
 from ...frame.cells import on_diagonal
 from ...frame.findings import Finding
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Plan, Source, TimeColumn, check_segments
 from ..request import Request
 from ..rules.screening import Screened, screen
@@ -34,31 +34,31 @@ class Reading(NamedTuple):
     blank_is_unknown: bool  # a blank payment makes its origin unknown from there on, and does not just add nothing
 
 
-def read_rows(source: Source, request: Request, ledger: Ledger) -> Screened:
+def read_rows(source: Source, request: Request, decisions: Decisions) -> Screened:
     """Decide what each row says, and which rows are good."""
-    request = find_roles(source, request, ledger)
+    request = find_roles(source, request, decisions)
     if request.by:
         check_segments(source.count_segments(request.by), request.by)
-    origin, development = read_time_columns(tally_times(source, request), request, ledger)
-    plan = _plan(source, request, origin, development, ledger)
+    origin, development = read_time_columns(tally_times(source, request), request, decisions)
+    plan = _plan(source, request, origin, development, decisions)
     records = source.group(plan)
     if not len(records.weight):
         raise TriangleError("There are no records. Check the file, or the filter before this call.", code="empty")
     check_segments(0 if records.segments is None else len(records.segments), request.by)
-    screened = screen(source, plan, records, place(plan, records, tuple(unused(source.names, request)), ledger))
-    ledger.notes += screened.notes
+    screened = screen(source, plan, records, place(plan, records, tuple(unused(source.names, request)), decisions))
+    decisions.notes += screened.notes
     return screened
 
 
-def read_table(screened: Screened, ledger: Ledger) -> Reading:
+def read_table(screened: Screened, decisions: Decisions) -> Reading:
     """Decide what the good rows say together."""
-    ledger.notes += judge(screened)
-    diagonals = decide_diagonals(screened, ledger)
-    decide_kind(screened, diagonals, ledger)
-    return Reading(screened, diagonals, _decide_blanks(screened, diagonals, ledger))
+    decisions.notes += judge(screened)
+    diagonals = decide_diagonals(screened, decisions)
+    decide_kind(screened, diagonals, decisions)
+    return Reading(screened, diagonals, _decide_blanks(screened, diagonals, decisions))
 
 
-def _plan(source: Source, request: Request, origin: TimeColumn, development: TimeColumn, ledger: Ledger) -> Plan:
+def _plan(source: Source, request: Request, origin: TimeColumn, development: TimeColumn, decisions: Decisions) -> Plan:
     calendar = choose_calendar(origin, development, request)
     cut = request.cut(calendar.year_end, calendar.span if is_numbered(origin) else 12)
     periods = None
@@ -70,12 +70,12 @@ def _plan(source: Source, request: Request, origin: TimeColumn, development: Tim
     opening = development.labels is not None and development.labels.edge == "start"
     by_day = origin.times.day is not None and development.times.day is not None and not (closing or opening)
     origins = calendar if origin.daily and development.daily else Calendar(1)
-    texts = read_amount_texts(source, request, ledger)
+    texts = read_amount_texts(source, request, decisions)
     return Plan(request, origin, development, texts, calendar, origins, periods, by_day, cut)
 
 
-def _decide_blanks(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> bool:
-    """A blank beside another measure is unknown in a table of cells. In a ledger it is a payment of another kind."""
+def _decide_blanks(screened: Screened, diagonals: Diagonals, decisions: Decisions) -> bool:
+    """A blank beside another measure is unknown in a table of cells. Among payments, it only adds nothing."""
     request, records = screened.plan.request, screened.records
     blank = np.isnan(records.amounts) & screened.counted
     if not blank.any():
@@ -98,5 +98,5 @@ def _decide_blanks(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> 
     for name, rows in zip(request.measures, blank, strict=True):
         if rows.any():
             message = f"{records.weight[rows].sum():,} records have no {name!r}, but do have another measure. {effect}"
-            ledger.notes.append(Finding("blank_measure", "warning", message, rows))
+            decisions.notes.append(Finding("blank_measure", "warning", message, rows))
     return bool(of_cells and not request.cumulative)

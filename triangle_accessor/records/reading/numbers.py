@@ -12,7 +12,7 @@ from ...errors import TriangleError, some, undecided
 from ...frame import spellings
 from ...frame.times import MOST_DISTINCT
 from ...kernels.arrays import Floats, Ints
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Source
 from ..request import Request
 from ..spelling.amounts import BothWays, read_both_ways
@@ -46,7 +46,7 @@ def shown_mark(columns: Sequence[Written]) -> tuple[str, str] | None:
 
 
 def decide_decimal(
-    columns: Sequence[Written], others: Callable[[], Iterable[Written]], request: Request, ledger: Ledger
+    columns: Sequence[Written], others: Callable[[], Iterable[Written]], request: Request, decisions: Decisions
 ) -> str | None:
     """The mark that ``columns`` share, or None if it makes no difference. The ``others`` can only suggest one."""
     for column in columns:
@@ -59,12 +59,12 @@ def decide_decimal(
     if request.decimal:
         return request.decimal
     if shown := shown_mark(columns):
-        ledger.prove("decimal", shown[0], f"{shown[1]} is a number only with this decimal mark.")
+        decisions.prove("decimal", shown[0], f"{shown[1]} is a number only with this decimal mark.")
         return shown[0]
     unsettled = [(column, column.both.ambiguous | (column.both.shown != 0)) for column in columns]
     example = next((column.example(which) for column, which in unsettled if which.any()), None)
     if example is None:
-        ledger.prove("decimal", None, "No amount depends on it.")
+        decisions.prove("decimal", None, "No amount depends on it.")
         return None
     with_comma = any(
         (column.both.ambiguous & (abs(column.both.point) > abs(column.both.comma))).any() for column in columns
@@ -76,15 +76,15 @@ def decide_decimal(
         padded = any(str(value).strip().endswith("0") for c in columns for value in c.values[c.both.ambiguous])
         if (has_whole and padded) or any(c.both.currencies for c in columns) or (shown and shown[0] == ","):
             doubt = f"The point of {example} is read as a decimal point, but may mark thousands."
-            ledger.assume("decimal", ".", f"{doubt} Pass decimal='.' or decimal=','.")
-        ledger.prove("decimal", ".", "In a comma-separated file, a point is read as a decimal point.")
+            decisions.assume("decimal", ".", f"{doubt} Pass decimal='.' or decimal=','.")
+        decisions.prove("decimal", ".", "In a comma-separated file, a point is read as a decimal point.")
         return "."
     if shown:
         doubt = (
             f"The amount {example} is read with the decimal mark {shown[0]!r}, because {shown[1]} uses that mark. The "
             "amounts may use the other mark. Pass decimal='.' or decimal=','."
         )
-        ledger.assume("decimal", shown[0], doubt)
+        decisions.assume("decimal", shown[0], doubt)
         return shown[0]
     raise undecided(
         "decimal",
@@ -102,7 +102,7 @@ def is_numbers(column: Written) -> bool:
     return len(readable) > 0 and not all(is_time) and bool(readable.mean() > MOSTLY_NUMBERS)
 
 
-def read_amount_texts(source: Source, request: Request, ledger: Ledger) -> dict[Hashable, Floats]:
+def read_amount_texts(source: Source, request: Request, decisions: Decisions) -> dict[Hashable, Floats]:
     """For each amount that is written as text, the number of each value of its tally."""
 
     def written(names: Iterable[Hashable]) -> Iterable[Written]:
@@ -123,5 +123,5 @@ def read_amount_texts(source: Source, request: Request, ledger: Ledger) -> dict[
         if columns
         else []
     )
-    decimal = decide_decimal(columns, lambda: written(others), request, ledger)
+    decimal = decide_decimal(columns, lambda: written(others), request, decisions)
     return {column.values.name: column.both.amounts(decimal) for column in columns}

@@ -10,7 +10,7 @@ from ...frame.findings import Finding
 from ...frame.limits import MOST_PERIODS
 from ...frame.times import span_in_words
 from ...kernels.arrays import Bools, Floats
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Plan, Records, TimeColumn, claim_number
 from ..request import Names
 from ..rules.screening import Placed
@@ -25,7 +25,7 @@ _CALENDAR_YEARS = (1800, 2300)
 FEWEST_ON_THE_DIAGONAL = 4  # origins whose first development is their own number
 
 
-def place(plan: Plan, records: Records, unused: Names, ledger: Ledger) -> Placed:
+def place(plan: Plan, records: Records, unused: Names, decisions: Decisions) -> Placed:
     """Each record's origin and development as months on the calendar."""
     request, origin, development, calendar = plan.request, plan.origin, plan.development, plan.calendar
     start, span = _starts(plan, records.origin)
@@ -38,15 +38,15 @@ def place(plan: Plan, records: Records, unused: Names, ledger: Ledger) -> Placed
         _refuse_other_numbers(plan, records.origin[sound])
 
     placed = Placed(start, records.development, records.day, calendar, span, 1, None, False)
-    if development.times.kind == "number" and not _is_calendar(plan, records, sound, ledger):
-        placed = by_age(plan, records, placed, sound, unused, ledger)
+    if development.times.kind == "number" and not _is_calendar(plan, records, sound, decisions):
+        placed = by_age(plan, records, placed, sound, unused, decisions)
     else:
-        doubt_numbers(origin, GRAINS.get(request.unit or "") or span_in_words(development.name), ledger)
-        placed = by_date(plan, records, placed, sound, unused, ledger)
+        doubt_numbers(origin, GRAINS.get(request.unit or "") or span_in_words(development.name), decisions)
+        placed = by_date(plan, records, placed, sound, unused, decisions)
     if request.cumulative and not request.claim and origin.times.kind == "date" and not origin.labels:
         placed = placed._replace(start=calendar.start(placed.start), own_span=calendar.span)
-    decide_year_end(plan, ledger)
-    _doubt_day_numbers(origin, ledger)
+    decide_year_end(plan, decisions)
+    _doubt_day_numbers(origin, decisions)
     return placed
 
 
@@ -75,7 +75,7 @@ def _starts(plan: Plan, values: Floats) -> tuple[Floats, int]:
     return plan.origins.start(values) if origin.times.kind == "date" else values, origin.times.span
 
 
-def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> bool:
+def _is_calendar(plan: Plan, records: Records, sound: Bools, decisions: Decisions) -> bool:
     """Whether numeric development is calendar periods, and not ages. A ``unit`` may truthfully name either."""
     request, name, values = plan.request, plan.development.name, records.development[sound]
     if request.unit == "calendar" or (request.unit and request.first_age is not None):
@@ -93,20 +93,20 @@ def _is_calendar(plan: Plan, records: Records, sound: Bools, ledger: Ledger) -> 
             doubt = f"No value of {name!r} is below its origin, so it is read as numbered calendar periods."
             remedy = "Pass unit='calendar' to confirm that, or first_age=1 if it holds ages all the same."
             if request.unit:
-                ledger.contradict("unit", f"{doubt} {remedy}")
+                decisions.contradict("unit", f"{doubt} {remedy}")
             elif len(np.unique(origins[values == origins])) < FEWEST_ON_THE_DIAGONAL:
-                ledger.assume("unit", "calendar", f"{doubt} {remedy}")
+                decisions.assume("unit", "calendar", f"{doubt} {remedy}")
             is_calendar = True
     if is_calendar:
-        ledger.prove("unit", "calendar", f"{name!r} holds calendar periods.")
+        decisions.prove("unit", "calendar", f"{name!r} holds calendar periods.")
     return bool(is_calendar)
 
 
-def _doubt_day_numbers(origin: TimeColumn, ledger: Ledger) -> None:
+def _doubt_day_numbers(origin: TimeColumn, decisions: Decisions) -> None:
     first = "" if origin.times.day is None else str(origin.tally.values[0].iloc[0]).removesuffix(".0")
     if first.isdecimal() and len(first) == 5 and np.nanmax(origin.times.value) < 12 * OLDEST_DAY_NUMBERS:
         message = (
             f"{origin.name!r} is read as Excel's day numbers, which gives dates before {OLDEST_DAY_NUMBERS}. SAS "
             "counts from 1960, and R from 1970. Convert them with pandas.to_datetime(..., unit='D', origin=...)."
         )
-        ledger.notes.append(Finding("day_numbers", "warning", message))
+        decisions.notes.append(Finding("day_numbers", "warning", message))

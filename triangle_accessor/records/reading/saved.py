@@ -12,7 +12,7 @@ from ...frame.calendar import UNITS, Calendar
 from ...frame.times import Times, read_times
 from ...frame.views import LONG_COLUMNS
 from ...kernels.arrays import Ints
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 
 
@@ -42,14 +42,14 @@ def _with_long_defaults(names: list[Any], request: Request) -> Request:
     return replace(request, origin=origin, development=development, amount=amount, by=by, cumulative=cumulative)
 
 
-def restore_long(table: pd.DataFrame, request: Request, ledger: Ledger) -> tuple[pd.DataFrame, Request]:
+def restore_long(table: pd.DataFrame, request: Request, decisions: Decisions) -> tuple[pd.DataFrame, Request]:
     """Give the output of ``to_long`` its roles, unit and periods back."""
     request = _with_long_defaults(table.columns.tolist(), request)
     if (request.origin, request.development) == (("origin",), ("age",)) and len(table):
         table, request = _with_periods(table, request)
     for argument in ("origin", "development", "amount", "by", "cumulative", "unit", "first_age"):
         if (value := getattr(request, argument)) not in (None, ()):
-            ledger.settle(argument, value, "The table has the columns of to_long().")
+            decisions.settle(argument, value, "The table has the columns of to_long().")
     return table, request
 
 

@@ -12,7 +12,7 @@ from ...frame.calendar import as_argument, first_day, last_date
 from ...frame.cells import on_diagonal
 from ...frame.findings import Finding
 from ...kernels.arrays import Ints
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..rules.screening import Screened
 
 MISSED_RECORDS = 20  # that a silent stretch would have had, at the rate beside it
@@ -35,7 +35,7 @@ class _Activity(NamedTuple):
     origins: Ints  # that have a record there
 
 
-def doubt_silences(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> None:
+def doubt_silences(screened: Screened, diagonals: Diagonals, decisions: Decisions) -> None:
     step, valuation, _ = diagonals
     dated = screened.dated(screened.good)
     back = np.maximum(valuation - on_diagonal(dated.end, valuation, step), 0) // step
@@ -46,13 +46,13 @@ def doubt_silences(screened: Screened, diagonals: Diagonals, ledger: Ledger) -> 
     activity = _Activity(keys // width, keys % width, records, np.bincount(diagonal[example]))
     first_start = np.full(screened.segments, start.max())
     np.minimum.at(first_start, dated.segment, start)
-    _note_missing_periods(screened, diagonals, activity, first_start, ledger)
+    _note_missing_periods(screened, diagonals, activity, first_start, decisions)
     if screened.segments > 1:
-        _doubt_stopped_segments(screened, diagonals, activity, ledger)
+        _doubt_stopped_segments(screened, diagonals, activity, decisions)
 
 
 def _note_missing_periods(
-    screened: Screened, diagonals: Diagonals, activity: _Activity, first_start: Ints, ledger: Ledger
+    screened: Screened, diagonals: Diagonals, activity: _Activity, first_start: Ints, decisions: Decisions
 ) -> None:
     """An empty diagonal just before a busy one: history from before a system's start, or a lost extract."""
     step, valuation, snapshots = diagonals
@@ -76,10 +76,12 @@ def _note_missing_periods(
             "wrong: keep only the origins with a complete history, or give running totals. If nothing was paid in "
             "that period, add a record with an amount of 0."
         )
-        ledger.notes.append(Finding("missing_period", "warning", message))
+        decisions.notes.append(Finding("missing_period", "warning", message))
 
 
-def _doubt_stopped_segments(screened: Screened, diagonals: Diagonals, activity: _Activity, ledger: Ledger) -> None:
+def _doubt_stopped_segments(
+    screened: Screened, diagonals: Diagonals, activity: _Activity, decisions: Decisions
+) -> None:
     """A segment that falls silent for longer than it ever did before may have been valued earlier."""
     step, valuation, _ = diagonals
     segment, day, good = screened.records.segment, screened.placed.day, screened.good
@@ -107,7 +109,7 @@ def _doubt_stopped_segments(screened: Screened, diagonals: Diagonals, activity: 
         "too low, so build each of them separately."
     )
     rows = good & np.isin(segment, which)
-    if ledger.is_open("valuation"):
-        ledger.assume("valuation", value, doubt, code="segment_stops_early", rows=rows)
+    if decisions.is_open("valuation"):
+        decisions.assume("valuation", value, doubt, code="segment_stops_early", rows=rows)
     else:
-        ledger.notes.append(Finding("segment_stops_early", "info", doubt, rows))
+        decisions.notes.append(Finding("segment_stops_early", "info", doubt, rows))

@@ -10,7 +10,7 @@ from ...errors import undecided
 from ...frame.calendar import GRAIN_NAMES, GRAINS, first_day, month_of_day
 from ...frame.times import Times, check_distinct, read_pair, read_times, span_in_words
 from ...kernels.arrays import Bools, Floats, Ints, distinct
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import PROBED_ROWS, Labels, Source, Tally, TimeColumn, claim_number
 from ..request import Request
 from .ages import usual_gap
@@ -39,7 +39,7 @@ def tally_times(source: Source, request: Request) -> dict[str, Tally]:
     return tallies
 
 
-def read_time_columns(tallies: Mapping[str, Tally], request: Request, ledger: Ledger) -> list[TimeColumn]:
+def read_time_columns(tallies: Mapping[str, Tally], request: Request, decisions: Decisions) -> list[TimeColumn]:
     """The origin and the development, from their values."""
     spelled = {
         role: read_pair(*tally.values)
@@ -48,9 +48,9 @@ def read_time_columns(tallies: Mapping[str, Tally], request: Request, ledger: Le
         for role, tally in tallies.items()
     }
     columns = []
-    for role, times in _in_order(spelled, tallies, request, ledger).items():
+    for role, times in _in_order(spelled, tallies, request, decisions).items():
         tally = tallies[role]
-        times = _with_its_parts(times, tally, role, request, ledger) if times.bare else times
+        times = _with_its_parts(times, tally, role, request, decisions) if times.bare else times
         daily = _is_daily(times)
         labels = None if daily or times.kind == "number" else _labels(times, tally.counts)
         columns.append(TimeColumn(tuple(values.name for values in tally.values), tally, times, daily, labels))
@@ -63,13 +63,15 @@ def _share(which: Bools, counts: Ints) -> float:
 
 
 def _in_order(
-    spelled: dict[str, Times], tallies: Mapping[str, Tally], request: Request, ledger: Ledger
+    spelled: dict[str, Times], tallies: Mapping[str, Tally], request: Request, decisions: Decisions
 ) -> dict[str, Times]:
     """Settle dates such as 03/04/21, column by column."""
     doubtful = {role: times.orders for role, times in spelled.items() if times.orders is not None}
-    year_first = {role: _year_comes_first(orders, tallies[role], request, ledger) for role, orders in doubtful.items()}
+    year_first = {
+        role: _year_comes_first(orders, tallies[role], request, decisions) for role, orders in doubtful.items()
+    }
     day_first = {
-        role: _day_comes_first(orders, year_first[role], tallies[role], request, ledger)
+        role: _day_comes_first(orders, year_first[role], tallies[role], request, decisions)
         for role, orders in doubtful.items()
     }
     shown = {first for first in day_first.values() if isinstance(first, bool)}
@@ -82,14 +84,14 @@ def _in_order(
                 message = f"{cause} Pass dayfirst=True or dayfirst=False."
                 raise undecided("dayfirst", message, "ambiguous_dates", [likely, not likely])
             day_first[role] = first = min(shown)
-            ledger.assume(
+            decisions.assume(
                 "dayfirst",
                 first,
                 f"{cause} They are read in the same order as the dates of the other column. Pass dayfirst={first}.",
             )
     shown_of_years = {first for first in year_first.values() if first is not None}
     for argument, values in {"dayfirst": shown, "yearfirst": shown_of_years}.items():
-        ledger.prove(argument, min(values) if len(values) == 1 else None, "" if values else "No date depends on it.")
+        decisions.prove(argument, min(values) if len(values) == 1 else None, "" if values else "No date depends on it.")
     return {
         role: times.in_order(dayfirst=bool(day_first.get(role)), yearfirst=bool(year_first.get(role)))
         for role, times in spelled.items()
@@ -103,7 +105,7 @@ def _is_likely_day_first(orders: Floats, example: str) -> bool:
 
 
 def _day_comes_first(
-    orders: Floats, year_first: bool | None, tally: Tally, request: Request, ledger: Ledger
+    orders: Floats, year_first: bool | None, tally: Tally, request: Request, decisions: Decisions
 ) -> bool | str | None:
     """None if it makes no difference, or a date that could be either if nothing shows it."""
     differs = ~((orders[0] == orders[1]) | np.isnan(orders[:2]).all(axis=0))
@@ -120,11 +122,11 @@ def _day_comes_first(
         raise undecided("dayfirst", f"{message} dayfirst=True or dayfirst=False.", "ambiguous_dates")
     if not (day or month):
         return either
-    ledger.prove("dayfirst", bool(day), f"{values.name!r} has the date {day or month!r}.")
+    decisions.prove("dayfirst", bool(day), f"{values.name!r} has the date {day or month!r}.")
     return bool(day)
 
 
-def _year_comes_first(orders: Floats, tally: Tally, request: Request, ledger: Ledger) -> bool | None:
+def _year_comes_first(orders: Floats, tally: Tally, request: Request, decisions: Decisions) -> bool | None:
     """None if no date has a year of two digits."""
     short = ~np.isinf(orders[2])
     if request.yearfirst is not None or not short.any():
@@ -135,17 +137,17 @@ def _year_comes_first(orders: Floats, tally: Tally, request: Request, ledger: Le
     dates = f"The dates in {values.name!r}, such as {str(values.iloc[int(short.argmax())])!r},"
     if request.dayfirst is not None:
         if year_is_first:
-            ledger.contradict("dayfirst", f"{dates} seem to begin with the year. Pass yearfirst=True or False.")
+            decisions.contradict("dayfirst", f"{dates} seem to begin with the year. Pass yearfirst=True or False.")
         return False
     where = "first" if year_is_first else "last"
     if sure:
-        ledger.prove("yearfirst", year_is_first, f"{dates} make sense only with the year {where}.")
+        decisions.prove("yearfirst", year_is_first, f"{dates} make sense only with the year {where}.")
     else:
         doubt = (
             f"{dates} are read with the year {where}, but the year may be at the other end. Pass yearfirst=True or "
             "False."
         )
-        ledger.assume("yearfirst", year_is_first, doubt)
+        decisions.assume("yearfirst", year_is_first, doubt)
     return year_is_first
 
 
@@ -173,7 +175,7 @@ def month_edges(days: Floats) -> tuple[Bools, Bools]:
     return days == first_day(month), first_day(month + 1) - days <= LAST_DAYS
 
 
-def _with_its_parts(times: Times, tally: Tally, role: str, request: Request, ledger: Ledger) -> Times:
+def _with_its_parts(times: Times, tally: Tally, role: str, request: Request, decisions: Decisions) -> Times:
     """2021-01, 2021-02, 2022-01 are half-years: as months they would leave most of every year out."""
     name = tally.values[-1].name
     year, part, named = times.value // 12, times.value % 12 // times.span, span_in_words(name)
@@ -195,7 +197,7 @@ def _with_its_parts(times: Times, tally: Tally, role: str, request: Request, led
                 f"The period numbers within each year in {name!r} run only to {12 // span}, and are read by {grain}. "
                 f"They could also count {written}s. Pass {argument}={grain!r} or {argument}={written!r}."
             )
-            ledger.assume(argument, grain, doubt)
+            decisions.assume(argument, grain, doubt)
         return Times("period", starts, span)
     return times
 

@@ -10,7 +10,7 @@ from ...frame.cells import check_grains, check_snapshots
 from ...frame.findings import Finding
 from ...frame.times import Valuation
 from ...kernels.arrays import Ints, distinct
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..rules.screening import Screened
 from ..rules.strays import NOTABLE_GAP, STRAY_GAP
 from .ages import usual_gap
@@ -37,7 +37,7 @@ def on_few_dates(screened: Screened) -> tuple[bool, bool]:
     return bool(shared or screened.plan.development.labels), bool(regular)
 
 
-def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
+def decide_diagonals(screened: Screened, decisions: Decisions) -> Diagonals:
     plan, placed, counted = screened.plan, screened.placed, screened.counted
     request, calendar, cut = plan.request, plan.calendar, plan.cut
     if not counted.any():
@@ -49,28 +49,28 @@ def decide_diagonals(screened: Screened, ledger: Ledger) -> Diagonals:
         step = max(int(np.gcd(usual_gap(ends, step), calendar.span)), placed.own_step)
     check_grains(calendar, step, placed.own_span, placed.own_step, screened.starts)
 
-    last, doubts = int(ends[-1]), len(ledger.decisions)
+    last, doubts = int(ends[-1]), len(decisions.made)
     if snapshots:
         valuation = last
         check_snapshots(ends, last, step)
     elif cut is None:
         check_snapshots(ends, last, placed.own_step)
         valuation = last + (calendar.year_end - last) % step if step > placed.own_step else last
-        _doubt_last_period(screened, valuation, step, ledger)
+        _doubt_last_period(screened, valuation, step, decisions)
     else:
-        valuation = _given_valuation(screened, cut, ends, ledger)
+        valuation = _given_valuation(screened, cut, ends, decisions)
     if cut is None:
-        _doubt_the_future(screened, valuation, ledger)
+        _doubt_the_future(screened, valuation, decisions)
     if not request.cumulative or request.claim:
-        doubt_silences(screened, Diagonals(step, valuation, ends if snapshots else None), ledger)
-    if not any(decision.ground == "assumed" for decision in ledger.decisions[doubts:]):
-        ledger.prove(
+        doubt_silences(screened, Diagonals(step, valuation, ends if snapshots else None), decisions)
+    if not any(decision.ground == "assumed" for decision in decisions.made[doubts:]):
+        decisions.prove(
             "valuation", None, f"The data is valued at {as_argument(valuation, calendar)}, where its records end."
         )
     return Diagonals(step, valuation, ends if snapshots else None)
 
 
-def _doubt_the_future(screened: Screened, valuation: int, ledger: Ledger) -> None:
+def _doubt_the_future(screened: Screened, valuation: int, decisions: Decisions) -> None:
     """Records that run on for as long again as the origins do. A full square is told of by the methods."""
     calendar, good = screened.plan.calendar, screened.good
     first, newest = calendar.start(screened.starts[[0, -1]]).tolist()
@@ -85,10 +85,10 @@ def _doubt_the_future(screened: Screened, valuation: int, ledger: Ledger) -> Non
             f"The records run on to {date}, long after the newest origin, so little is left to reserve. If the table "
             f"holds the future too, pass valuation={early!r}. For a book in run-off, pass valuation={date!r}."
         )
-        ledger.assume("valuation", date, doubt, code="holds_the_future")
+        decisions.assume("valuation", date, doubt, code="holds_the_future")
 
 
-def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Ledger) -> None:
+def _doubt_last_period(screened: Screened, valuation: int, step: int, decisions: Decisions) -> None:
     """Whether the records stop before the last period ends, and earlier than in the periods before it."""
     placed, good = screened.placed, screened.good
     day = None if placed.day is None else placed.day[good]
@@ -115,10 +115,10 @@ def _doubt_last_period(screened: Screened, valuation: int, step: int, ledger: Le
             "Treating it as a full period understates the reserve. Pass valuation= with the true date of the data."
         )
         value, rows = as_argument(valuation, placed.calendar), good & (placed.end > valuation - step)
-        ledger.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
+        decisions.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
 
 
-def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Ledger) -> int:
+def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, decisions: Decisions) -> int:
     """The user's valuation, for payments that come summed over periods of ``own_step`` months."""
     placed, valuation = screened.placed, cut.end
     all_ends, own_step = placed.end[screened.good], placed.own_step
@@ -141,7 +141,7 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
             f"The valuation is before the end of its month, {last_date(cut.end)}. Ages are whole months, so the last "
             f"diagonal is short by those days.{left_out} A month-end valuation avoids this."
         )
-        ledger.notes.append(Finding("unfinished_period", "warning", message))
+        decisions.notes.append(Finding("unfinished_period", "warning", message))
     if (idle_years := (valuation - int(all_ends.max())) // 12) > NOTABLE_GAP:  # A book in run-off, or a mistyped year.
         message = (
             f"The valuation, {last_date(valuation)}, is {idle_years:,} years after the last record, and those years "
@@ -149,5 +149,5 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, ledger: Led
         )
         if idle_years > STRAY_GAP:
             raise TriangleError(message, code="bad_valuation")
-        ledger.notes.append(Finding("long_gap", "warning", message))
+        decisions.notes.append(Finding("long_gap", "warning", message))
     return valuation

@@ -15,7 +15,7 @@ from ...frame.calendar import FIRST_YEAR, GRAIN_NAMES, GRAINS, Calendar, numbere
 from ...frame.findings import Finding
 from ...frame.stale import relabel
 from ...kernels.arrays import Floats, Ints
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..grouping.source import Tally, TimeColumn
 from ..request import Request
 from ..rules.strays import far_off
@@ -50,41 +50,41 @@ class WideReading(NamedTuple):
     was_triangle: bool  # a triangle frame, whose shape is as its user made it
 
 
-def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build: bool) -> WideReading:
+def read_wide(frame: pd.DataFrame, request: Request, decisions: Decisions, *, in_build: bool) -> WideReading:
     """``in_build``, a ``grain`` coarser than the origins is applied afterwards, and increments are refused."""
     if described := kind_and_unit(frame):
         if request.cumulative and described[0] != "cumulative":
-            ledger.contradict(
+            decisions.contradict(
                 "cumulative",
                 f"The frame is read as increments, as its column axis says. {relabel('cumulative', described[1])}",
             )
         cumulative = request.cumulative is not False and described[0] == "cumulative"
         request = replace(request, cumulative=cumulative, unit=request.unit or described[1])
         for argument in ("cumulative", "unit"):
-            ledger.settle(argument, getattr(request, argument), "The name of the column axis says so.")
-    keys, body = keys_and_body(frame, request, ledger)
+            decisions.settle(argument, getattr(request, argument), "The name of the column axis says so.")
+    keys, body = keys_and_body(frame, request, decisions)
     header = pd.Series(body.columns.tolist(), name="the header")
     tallies = {"origin": keys[-1], "development": header}
     origin, development = read_time_columns(
         {role: Tally([values], np.ones(len(values), dtype=np.int64)) for role, values in tallies.items()},
         request,
-        ledger,
+        decisions,
     )
-    calendar, starts = _origins(origin, request, ledger, in_build=in_build)
+    calendar, starts = _origins(origin, request, decisions, in_build=in_build)
     written = [Written.of(column) for _, column in body.items()]
-    decimal = decide_decimal(written, list, request, ledger)
+    decimal = decide_decimal(written, list, request, decisions)
     cells = np.stack([column.both.by(decimal) for column in written], axis=1)
-    months, unit = _months(origin, development, cells, starts, calendar, request, ledger)
+    months, unit = _months(origin, development, cells, starts, calendar, request, decisions)
     _check_cells(body, cells, starts[:, None] + months, keys[-1])
     _check_direction(cells, starts, months)
 
     segments, segment = labels.of_columns(fill_merged(keys[:-1], starts)) if keys[:-1] else (None, starts * 0)
     if segments is not None:
-        _check_segments(segments, starts, ledger)
+        _check_segments(segments, starts, decisions)
     # Zeros after the last diagonal with an amount are padding, and no evidence.
     ends = starts[:, None] + months
     past = (months > 0) & (ends <= np.where(np.nan_to_num(cells) != 0, ends, 0).max())
-    decide_wide_kind(np.where(past, cells, np.nan)[:, np.argsort(months[0])], ledger, refuse=in_build)
+    decide_wide_kind(np.where(past, cells, np.nan)[:, np.argsort(months[0])], decisions, refuse=in_build)
     named = origin.times.kind == "period" and origin.times.span < calendar.span == GRAINS.get(request.grain or "")
     named |= is_numbered(origin)
     return WideReading(
@@ -101,7 +101,7 @@ def read_wide(frame: pd.DataFrame, request: Request, ledger: Ledger, *, in_build
     )
 
 
-def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: bool) -> tuple[Calendar, Ints]:
+def _origins(column: TimeColumn, request: Request, decisions: Decisions, *, in_build: bool) -> tuple[Calendar, Ints]:
     times, values, year_end = column.times, column.tally.values[0], request.year_end
     bad = np.isnan(times.value) | far_off(times.value * (12 if times.kind == "number" else 1), np.ones(len(values)))
     if bad.any():
@@ -128,7 +128,7 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
             doubt = (
                 f"The origins are read by {grain}, but are a {rival} apart. Pass grain={rival!r} or grain={grain!r}."
             )
-            ledger.assume("grain", grain, doubt, likely=rival)
+            decisions.assume("grain", grain, doubt, likely=rival)
         if asked and times.span == 3 and asked in (3, 6) and not (in_build and asked > span):
             span = asked
         elif asked and asked != span and not in_build:
@@ -136,8 +136,8 @@ def _origins(column: TimeColumn, request: Request, ledger: Ledger, *, in_build: 
                 f"The origins are by {GRAIN_NAMES[span]}, not by {request.grain}. Use regrain() afterwards."
             )
     calendar = Calendar(span, times.year_end or year_end)
-    ledger.prove("grain", None, f"The origins are by {GRAIN_NAMES[span]}.")
-    ledger.prove("year_end", calendar.year_end, "Nothing in the origins suggests another year end.")
+    decisions.prove("grain", None, f"The origins are by {GRAIN_NAMES[span]}.")
+    decisions.prove("year_end", calendar.year_end, "Nothing in the origins suggests another year end.")
     if times.kind == "number":
         return calendar, calendar.start_of_number(starts)
     printed_as_calendar = times.kind == "period" and not times.year_end and span > 1
@@ -151,7 +151,7 @@ def _months(
     starts: Ints,
     calendar: Calendar,
     request: Request,
-    ledger: Ledger,
+    decisions: Decisions,
 ) -> tuple[Ints, str | None]:
     """The age of every cell in months, and the unit to label it in if the header has one."""
     times = header.times
@@ -162,15 +162,15 @@ def _months(
     numbers = times.value.astype(np.int64)
     if times.kind != "number":
         if request.unit not in (None, "calendar"):
-            ledger.contradict("unit", "unit has no effect, since the header holds no ages. Leave it out.")
+            decisions.contradict("unit", "unit has no effect, since the header holds no ages. Leave it out.")
         found = header.labels
         opens = times.span == 1 and found is not None and opens_periods(found, calendar.year_end)
         if found and opens and found.edge == "start" and not _is_booked(cells, numbers <= starts[:, None]):
-            ledger.prove("valuation", None, "Each date of the header closes the period before it.")
+            decisions.prove("valuation", None, "Each date of the header closes the period before it.")
             return numbers - starts[:, None], None
         return numbers + (found.span if found and opens else times.span) - starts[:, None], None
     if request.unit == "calendar" or (request.unit is None and numbers.min() >= FIRST_YEAR):
-        ledger.prove("unit", "calendar", "The header holds calendar years.")
+        decisions.prove("unit", "calendar", "The header holds calendar years.")
         own = calendar._replace(span=numbered_span(calendar, starts))
         return own.start_of_number(numbers + 1) - starts[:, None], None
     row, column = np.nonzero(~np.isnan(cells))
@@ -178,8 +178,8 @@ def _months(
     filled = cells[row, column] != 0
     row, column = (row[filled], column[filled]) if filled.any() and len(row) == cells.size else (row, column)
     shape = ages.Staircase.of(numbers[column], starts[row], calendar.span)
-    doubt_numbers(origin, ages.length_of_origins(shape, times.span, "", request), ledger)
-    unit = ages.decide_unit(shape, times.span, "the header", request, ledger, complete=True)
+    doubt_numbers(origin, ages.length_of_origins(shape, times.span, "", request), decisions)
+    unit = ages.decide_unit(shape, times.span, "the header", request, decisions, complete=True)
     if numbers.min() == 0:
         numbers = numbers + (ages.months_apart(np.sort(numbers)) if unit == 1 else 1)
     return np.broadcast_to(numbers * unit, cells.shape), GRAIN_NAMES[unit]
@@ -200,7 +200,7 @@ def _check_direction(cells: Floats, starts: Ints, months: Ints) -> None:
         raise TriangleError(f"Some amounts are valued before their origin begins. {advice}", code="before_origin")
 
 
-def _check_segments(segments: pd.Index[Any], starts: Ints, ledger: Ledger) -> None:
+def _check_segments(segments: pd.Index[Any], starts: Ints, decisions: Decisions) -> None:
     one_origin_each = len(np.unique(starts)) == len(starts) < 2 * len(segments)
     if one_origin_each and len(segments) > 1:
         raise TriangleError(
@@ -214,7 +214,7 @@ def _check_segments(segments: pd.Index[Any], starts: Ints, ledger: Ledger) -> No
                 f"The label {label!r} is a spreadsheet error value, and forms a segment of its own. Correct the cells "
                 "that hold it."
             )
-            ledger.notes.append(Finding("error_label", "warning", message))
+            decisions.notes.append(Finding("error_label", "warning", message))
 
 
 def _check_cells(body: pd.DataFrame, cells: Floats, ends: Ints, origins: pd.Series[Any]) -> None:

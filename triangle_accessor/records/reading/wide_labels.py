@@ -13,7 +13,7 @@ from ...errors import TriangleError, some
 from ...frame.calendar import FIRST_YEAR
 from ...frame.findings import Finding
 from ...kernels.arrays import Bools, Ints
-from ..decisions import Ledger
+from ..decisions import Decisions
 from ..request import Request
 from ..spelling.amounts import read_both_ways
 from ..spelling.names import UNNAMED, candidates, is_age, is_total, names_the_origin, without_prefix
@@ -30,7 +30,9 @@ def with_age_names(table: pd.DataFrame, *, is_wide: bool = False) -> pd.DataFram
     return table.set_axis(ages, axis="columns") if is_wide or (np.diff(filled) < 0).all() else table
 
 
-def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tuple[list[pd.Series[Any]], pd.DataFrame]:
+def keys_and_body(
+    frame: pd.DataFrame, request: Request, decisions: Decisions
+) -> tuple[list[pd.Series[Any]], pd.DataFrame]:
     """The segment columns followed by the origin, and the columns of amounts."""
     if frame.columns.nlevels > 1:
         if len({name[:-1] for name in frame.columns}) > 1:
@@ -48,7 +50,7 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
             f"The table needs rows, and columns named for ages. Its columns are {some(map(repr, names), 8)}. "
             "Rename them, such as to 1, 2, 3 or 12, 24, 36. Use build() for long records."
         )
-    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked, ledger)
+    keys = _keys(frame, ~aged & ~totals, int(aged.argmax()), asked, decisions)
     origin_name = keys[-1].name
     if candidates("development", [origin_name]) and np.nanmax(read_both_ways(keys[-1]).point, initial=0) in range(
         1, FIRST_YEAR
@@ -57,9 +59,9 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
             f"{origin_name!r} is read as the origins. If the origins run across the top, transpose the table. If not, "
             "rename that column to 'origin'."
         )
-        ledger.assume("origin", (origin_name,), doubt)
+        decisions.assume("origin", (origin_name,), doubt)
     is_named = origin_name is not None and not UNNAMED.fullmatch(str(origin_name))
-    ledger.prove(
+    decisions.prove(
         "origin", (origin_name,) if is_named else (), "The table is wide, and these labels stand before its ages."
     )
     origin, body = keys[-1], frame.iloc[:, np.flatnonzero(aged)]
@@ -70,13 +72,13 @@ def keys_and_body(frame: pd.DataFrame, request: Request, ledger: Ledger) -> tupl
     if total_rows.any() or totals.any():
         counts = {"rows": total_rows.sum(), "columns": totals.sum()}
         message = f"Left out the totals: {' and '.join(f'{n} {what}' for what, n in counts.items() if n)}."
-        ledger.notes.append(Finding("total_row", "warning", message))
+        decisions.notes.append(Finding("total_row", "warning", message))
     keep = ~total_rows & (origin.notna().to_numpy() | body.notna().any(axis=1).to_numpy())
     return [key[keep] for key in keys], body.loc[keep]
 
 
 def _keys(
-    frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable, ledger: Ledger
+    frame: pd.DataFrame, labelled: Bools, first_age: int, asked: Hashable, decisions: Decisions
 ) -> list[pd.Series[Any]]:
     """The segments and then the origin, from the index and the ``labelled`` columns."""
     leading: list[pd.Series[Any]] = []
@@ -117,7 +119,7 @@ def _keys(
             )
         message = f"Left out the column{'s' * (len(extra) > 1)} {some(map(repr, extra), 6)}, whose name is not an age."
         message += " If such a column belongs to the triangle, rename it to its age."
-        ledger.notes.append(Finding("beside_triangle", "warning", message))
+        decisions.notes.append(Finding("beside_triangle", "warning", message))
     return [*(key for key, is_extra in zip(keys, beside, strict=True) if not is_extra), origin]
 
 
