@@ -4,18 +4,15 @@ import inspect
 import re
 from pathlib import Path
 
-from docutils import nodes
-from latex2mathml.converter import convert
-
 import triangle_accessor as ta
 from triangle_accessor.accessor import PlotAccessor
 
 project, release = "triangle_accessor", ta.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
 exclude_patterns = ["_build"]
 myst_heading_anchors, myst_fence_as_directive, myst_enable_extensions = 3, ["math"], ["dollarmath"]
 autodoc_typehints, numpydoc_show_class_members, add_module_names = "none", False, False
-html_theme, html_title, html_math_renderer = "pydata_sphinx_theme", project, "mathml"
+html_theme, html_title = "pydata_sphinx_theme", project
 html_show_sourcelink = html_show_copyright = False
 html_sidebars = {"index": [], "tutorial": []}
 
@@ -63,19 +60,6 @@ def link_reference(app, page, source):
         source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\ngenerated/*\n```\n"
 
 
-def as_mathml(display):
-    """Browsers draw MathML themselves, so no script has to be fetched."""
-
-    def visit(writer, node):
-        for line in re.sub(r"\\(begin|end)\{gathered\}", "", node.astext()).split("\\\\"):
-            mathml = convert(line, display=display)
-            writer.body.append(mathml if display == "inline" else f'<p style="overflow-x: auto">{mathml}</p>')
-        raise nodes.SkipNode
-
-    return visit, None
-
-
 def setup(app):
-    app.add_html_math_renderer("mathml", as_mathml("inline"), as_mathml("block"))
     app.connect("builder-inited", write_reference)
     app.connect("source-read", link_reference)

@@ -929,7 +929,7 @@ class TriangleAccessor:
         sigma: str | ByLabel = "mack",
         earned: bool | ByLabel = False,
     ) -> pd.DataFrame:
-        """The chain ladder with its mean squared error of prediction (Mack 1993, Mack 1999)."""
+        """The chain ladder's reserve with its mean squared error of prediction, the MSEP (Mack 1993, Mack 1999)."""
 
     def portfolio_mack(
         self,
@@ -1189,7 +1189,7 @@ class TriangleAccessor:
         sigma: str | ByLabel = "mack",
         earned: bool | ByLabel = False,
     ) -> pd.DataFrame:
-        """Mack's standardised residuals, (C_(t+1) - f_t C_t) / (σ_t √|C_t|)."""
+        """How far each running total lies from the chain ladder's fit, in standard deviations."""
 
     def assumption_tests(
         self,

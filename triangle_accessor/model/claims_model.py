@@ -26,7 +26,9 @@ from .parameters import Parameters, read_parameters
 
 @dataclass(frozen=True, eq=False)
 class ClaimsModel:
-    """The claims model of Engler and Lindskog: C_{i,t} = Σ_{k ≤ M_i} Z_{i,k} I{D_{i,k} ≤ t}.
+    """The claims model of Engler and Lindskog, in which claims arrive at random, each with a size and a delay.
+
+    An origin's running total at an age is the sum of the sizes of its claims whose delay is at most that age.
 
     By default it is their special model: Poisson counts, and sizes independent of delay. A model is
     immutable; ``dataclasses.replace(model, exposure=...)`` makes a changed one.
@@ -34,17 +36,17 @@ class ClaimsModel:
     Parameters
     ----------
     intensities : array-like
-        Each origin's expected number of claims per unit of exposure, λ_i.
+        Each origin's expected number of claims per unit of exposure. It is the paper's λ.
     delay : array-like
-        For each age, q_t = P(D = t). It sums to 1.
+        For each age, the probability that a claim is paid at that age. These are the paper's q, and sum to 1.
     severity : float, distribution, array or list, default 1.0
-        Z: a number, a frozen SciPy distribution, or an array or Series of observed sizes. A list with one of
-        these for each age makes size depend on delay.
+        The size of a claim: a number, a frozen SciPy distribution, or an array or Series of observed sizes. A list
+        with one of these for each age makes size depend on delay.
     exposure : float, default 1.0
-        The paper's α.
+        The size of the portfolio, which multiplies all the intensities. It is the paper's α.
     interarrival : distribution, optional
-        A frozen SciPy distribution of waiting times, rescaled to mean 1/λ_i. The counts are then a renewal
-        process.
+        A frozen SciPy distribution of waiting times, which is rescaled to each origin's intensity. The counts are then
+        a renewal process.
     like : DataFrame, optional
         A triangle whose labels and observed cells the simulations copy. By default the origins and the ages
         are 1, 2, ... in years.
@@ -186,7 +188,7 @@ class ClaimsModel:
     @public
     @documented
     def true_msep(self, triangles: pd.DataFrame) -> pd.DataFrame:
-        """The exact E[(C_{i,T} - Ĉ_{i,T})² | data] of the chain ladder, if the triangles come from this model.
+        """The exact mean squared error of the chain ladder, given the data, if the triangles come from this model.
 
         It needs Poisson counts.
 

@@ -119,19 +119,22 @@ def build(
     development : label or pair of labels, optional
         The column of ages, lags from 0, calendar years, periods or dates.
     amount : label or list, optional
-        The column of amounts. Several add a first index level, ``measure``.
+        The column of amounts. With a list of columns, each gets its own triangle, under a first index level
+        ``measure``.
     by : label or list, optional
-        The columns that tell segments apart.
+        The columns, such as the line of business, whose labels each get a triangle of their own.
     cumulative : bool, optional
-        False: the records are payments, and are summed. True: they are running totals, and an absent cell is
-        unknown. None: payments, but an error or a warning if they look like running totals.
+        Pass False if the records are payments, which are summed. Pass True if they are running totals, so that a cell
+        without a record is unknown. By default they are read as payments, with an error or a warning if they look like
+        running totals.
     claim : label or list, optional
         The claim number. With ``cumulative=True``, a claim that stops appearing keeps its last amount.
     count : bool, default False
         Count the records, or with ``claim`` the distinct claims at their first record. With an ``amount`` too,
         the counts are the measure "count".
     unit : {"year", "half", "quarter", "month", "calendar"}, optional
-        What numeric development counts.
+        The unit of a development column that holds numbers. "calendar" means that they are calendar periods, and not
+        ages.
     first_age : {0, 1}, optional
         Whether numeric development starts at 0 or at 1.
     grain, development_grain : {"year", "half", "quarter", "month"}, optional

@@ -61,13 +61,13 @@ def _suggest(
             continue
         budget[0] -= 1
         more = request.with_more(arguments)
-        its_ledger, its_error = Decisions(more), None
+        its_decisions, its_error = Decisions(more), None
         try:
             with collected():
-                run(more, its_ledger)
+                run(more, its_decisions)
         except TriangleError as refusal:
             its_error = refusal
-        rest = _suggest(run, more, its_ledger, its_error, budget)
+        rest = _suggest(run, more, its_decisions, its_error, budget)
         suggestion = Suggestion(arguments | rest.arguments, causes + rest.causes, rest.left)
         if suggestion.left is None:
             return suggestion

@@ -60,12 +60,17 @@ OPTIONS = {
     "exclude": Option(
         "Iterable[tuple[Any, ...]] | None",
         "list of tuples",
-        "Ratios to leave out, as (origin, age), by the age they start from. Segment labels may come first.",
+        "Link ratios to leave out, each as (origin, age), where the age is the one that the ratio starts from. For one "
+        "segment only, put its labels before the origin.",
         exclusions.cells,
         of_ages=True,
     ),
     "exclude_valuations": Option(
-        "Any", "list", "Years, periods or dates: leave out the ratios that end in them.", exclusions.diagonals, True
+        "Any",
+        "list",
+        "Leave out the link ratios that end in these years, periods or dates.",
+        exclusions.diagonals,
+        True,
     ),
     **{
         f"drop_{side}": Option(
@@ -93,8 +98,8 @@ OPTIONS = {
     "factors": Option(
         "ByLabel | pd.DataFrame | None",
         "dict, Series or DataFrame",
-        "Factors by the age they start from, or a table from ``development_factors()``. Segment labels may come first "
-        "in the keys.",
+        "Your own development factors, by the age that each starts from, such as ``{2: 1.45}``. For one segment, use "
+        'keys such as ``("motor", 2)``. You can also pass a table from ``development_factors()``.',
     ),
     "cdf": Option(
         "ByLabel | pd.DataFrame | None",
@@ -118,7 +123,8 @@ OPTIONS = {
     "tail": Option(
         "float | str | ByLabel",
         'float, "exponential" or "inverse_power"',
-        "The factor beyond each segment's own last age, or the curve that gives it.",
+        "The factor for all development after each segment's own last age, such as 1.05. Pass the name of a curve to "
+        "estimate it from the earlier factors.",
         _each_segment(tails.checked),
     ),
     "tail_fit": Option(
@@ -154,14 +160,15 @@ OPTIONS = {
     "sigma": Option(
         "str | ByLabel",
         '{"mack", "log_linear", "compound_poisson", "pooled"}',
-        "The rule for σ where an age has too few ratios.",
+        "How to fill in σ, which measures the spread of the link ratios, at an age that has too few of them.",
         _each_segment(partial(_word, words=RULES)),
     ),
     "earned": Option(
         "bool | ByLabel",
         "bool",
-        "For a partly exposed origin, count only the exposure up to the valuation. Give it the premium earned so "
-        "far. A result by origin gains the column ``earned``, the share of each origin that is counted.",
+        "If the valuation date falls inside an origin period, reserve only for the accidents up to that date. That "
+        "origin's premium must then be the premium earned so far. A result by origin gains the column ``earned``, the "
+        "share of each origin that is counted.",
         _each_segment(flag),
         off=False,
     ),

@@ -127,7 +127,7 @@ class Text:
         if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
             raise TriangleError(f"sep must be one character, such as ';', not {sep!r}.")
         decisions.prove("sep", sep, "This separator splits the most lines into the same number of fields.")
-        self.sep, self.name, self._ledger = sep, name, decisions
+        self.sep, self.name, self._decisions = sep, name, decisions
         self._width = max(_widths(sample, sep))
         if self._width > 1 / LEAST_FILLED:  # Only then can most cells lie beyond the ends of their lines.
             check_size(name, _lines(data), self._width, len(data))
@@ -235,7 +235,7 @@ class Text:
                 )
                 if not self.holds('"' + text.replace('"', '""') + '"'):
                     raise bad_file(f"{message} Close or remove the open quote.")
-                self._ledger.notes.append(
+                self._decisions.notes.append(
                     Finding("stray_quote", "warning", f"{message} If they are records, remove the quote.")
                 )
                 return

@@ -26,18 +26,18 @@ def development_factors(frame: pd.DataFrame, *, confidence: float | None = None,
     Parameters
     ----------
     confidence : float, optional
-        Adds ``sigma_low`` and ``sigma_high``, from ν σ̂² / σ² being chi-squared (Engler and Lindskog, Theorem 1). A
-        σ from an extrapolation has no interval.
+        A probability, such as 0.9. It adds ``sigma_low`` and ``sigma_high``, a confidence interval for σ from the
+        chi-squared distribution (Engler and Lindskog, Theorem 1). An extrapolated σ has no interval.
 
     Returns
     -------
     DataFrame
-        By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the pairs used. ``credibility``
-        adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. Each row is for the step
-        from its age to the next. A row at a segment's last age is its tail, and is there only if some segment that
-        ends at that age has one. ``months`` is the age in months. ``tail_years`` is 0, or for the tail the years
-        over which it is paid. A tail curve adds ``exponential_slope`` or ``inverse_power_slope``. ``earned`` adds the
-        share of an origin that the factor to ultimate is for. You can pass the table to another triangle as
+        By segment and ``age``: ``factor``, ``cdf``, ``sigma``, ``se`` and ``n``, the number of link ratios used.
+        ``credibility`` adds ``z``, the weight of the triangle's own ratios, which is NaN for a given factor. Each row
+        is for the step from its age to the next. A row at a segment's last age is its tail, and is there only if some
+        segment that ends at that age has one. ``months`` is the age in months. ``tail_years`` is 0, or for the tail
+        the years over which it is paid. A tail curve adds ``exponential_slope`` or ``inverse_power_slope``. ``earned``
+        adds the share of an origin that the factor to ultimate is for. You can pass the table to another triangle as
         ``factors`` or ``cdf``, even after saving it as CSV or Excel.
 
     See Also

@@ -16,14 +16,18 @@ from ..fitted import Fitted, fit_frame
 
 
 def residuals(frame: pd.DataFrame, **selection: Any) -> pd.DataFrame:
-    """Mack's standardised residuals, (C_(t+1) - f_t C_t) / (σ_t √|C_t|).
+    r"""How far each running total lies from the chain ladder's fit, in standard deviations.
+
+    With volume averages, the residual of a running total C is:
+
+    .. math:: \frac{C_{t+1} - f_t C_t}{\sigma_t \sqrt{|C_t|}}
 
     Returns
     -------
     DataFrame
         A row for each link ratio used: the segments, ``origin``, the ``age`` that it starts from, the ``valuation``
-        at which it ends, ``fitted`` = f_t C_t, and ``residual``. Where σ is 0 and the amount equals the fitted one,
-        the residual is 0.
+        at which it ends, the ``fitted`` running total, and ``residual``. Where σ is 0 and the amount equals the fitted
+        one, the residual is 0.
 
     Examples
     --------

@@ -59,10 +59,10 @@ def ensemble(
         own factors.
     tail : float, "exponential", "inverse_power" or "incurred", default 1.0
         The factor beyond each segment's own last age, or the curve that gives it from the paid factors. "incurred"
-        takes paid up to incurred at the last age.
+        assumes that the paid amount will in the end reach the incurred amount of the last age.
     peers : DataFrame, optional
-        The paid triangles to learn from, in place of the frame's own. To serve ``incurred`` too, it has a level
-        ``measure`` with the labels "paid" and "incurred".
+        Similar paid triangles to use as peers, in place of the frame's own segments. To give peers for ``incurred``
+        too, pass a frame with a level ``measure`` with the labels "paid" and "incurred".
     q : float or list, optional
         Probabilities, for quantiles of the reserve. They are learnt from refits of the frame's triangles. Where
         those are too few, and for a triangle with zeros, they come from a formula that was fitted to real outcomes.

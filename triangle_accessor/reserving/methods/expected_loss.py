@@ -48,7 +48,7 @@ def expected_loss(
 ) -> pd.DataFrame:
     """The ultimate as premium · loss_ratio, whatever has developed.
 
-    The loss ratio is to ultimate, so no factor and no tail moves the result.
+    The loss ratio already includes all development, so the result does not depend on factors or a tail.
 
     Returns
     -------

@@ -14,15 +14,21 @@ from .result import result
 
 
 def mack(frame: pd.DataFrame, total: bool = False, **selection: Any) -> pd.DataFrame:
-    """The chain ladder with its mean squared error of prediction (Mack 1993, Mack 1999).
+    r"""The chain ladder's reserve with its mean squared error of prediction, the MSEP (Mack 1993, Mack 1999).
 
-        msep_i = Ĉ_{i,T}² Σ_{t ≥ k} (σ̂_t² / f̂_t²) (1 / Ĉ_{i,t} + 1 / S_t)
+    For an origin whose latest age is k, with projected running totals C and factors f, it is:
+
+    .. math:: C_T^2 \sum_{t \ge k} \frac{\sigma_t^2}{f_t^2} \left( \frac{1}{C_t} + \frac{1}{S_t} \right)
+
+    T is the last age, and S is the sum of the amounts from which a factor is estimated.
 
     Returns
     -------
     DataFrame
-        ``latest``, ``ultimate``, ``reserve``, ``msep``, its root ``se``, the parts ``process_se`` and
-        ``estimation_se``, and ``cv`` = se / abs(reserve). The total includes the covariance between origins.
+        The columns ``latest``, ``ultimate``, ``reserve`` and ``msep``. ``se`` is the standard error, which is the
+        square root of the MSEP. ``process_se`` is its part from random future claims, and ``estimation_se`` its part
+        from the estimated factors. ``cv`` is ``se`` divided by the absolute reserve. The total includes the covariance
+        between origins.
 
     See Also
     --------

@@ -39,8 +39,8 @@ def reserve_quantiles(
     method : {"t", "empirical", "normal", "lognormal", "calibrated"}, default "t"
         "empirical" widens Mack's error by constants that were learnt from real outcomes, and needs only one triangle.
         "calibrated" uses the errors that refits of your own portfolio have made. Only these two hold their stated
-        probability on real outcomes. "t" is Student's t around the reserve, which allows for σ̂ resting on few ratios.
-        "normal" and "lognormal" have the reserve as mean and Mack's MSEP as variance.
+        probability on real outcomes. "t" is Student's t around the reserve, which allows for σ being estimated from
+        only a few link ratios. "normal" and "lognormal" have the reserve as mean and Mack's MSEP as variance.
     reference : DataFrame, optional
         For "calibrated": the triangles to learn from, in place of the frame's own. Their cells after the frame's
         valuation are not used.
