@@ -174,6 +174,11 @@ def test_no_tail_comes_back_that_nobody_chose(tmp_path):
 
 
 def test_the_summary_says_if_there_were_warnings(tmp_path):
-    for table, expected in ((PLAIN, False), (PLAIN.query("setting != 'tail'"), True)):
+    answers = pd.DataFrame({"setting": ["earned", "tail_years", "tail"], "value": [0, 3, 1.1]})
+    quiet = pd.concat(
+        [PLAIN, answers.assign(part=[None, None, "incurred"], line=[None, None, "young"])], ignore_index=True
+    )
+    for lacking, expected in (("nothing", False), ("tail", True), ("tail_years", True)):
+        table = quiet[quiet["setting"] != lacking]
         labels = [str(one.value) for one in written(table, tmp_path)["Summary"]["A"]]
         assert any("gave warnings" in label for label in labels) == expected

@@ -110,6 +110,7 @@ CASES = {
         {"grain": "half", "development_grain": "quarter", "year_end": 3, "valuation": "2023-08-20"},
     ),
     "unfinished": (lambda t: t[t["payment_date"] < "2024-08-01"], {"by": "line"}),
+    "an old file": (lambda t: t[t["payment_date"] < "2024-08-01"], {"valuation": "2024-12-31"}),
     "text dates": (spelled, {"grain": "quarter", "valuation": "2023-08-20"}),
     "mixed dates": (lambda t: t.assign(payment_date=t["payment_date"].dt.strftime("%Y-%m-%d 17:00")), {}),
     "periods": (by_period, {"by": "line", "cumulative": False}),

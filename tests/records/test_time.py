@@ -363,3 +363,26 @@ def test_quarterly_snapshots_of_monthly_origins_keep_their_month():
     result = table.triangle.build(cumulative=True)
     assert result.loc["2019-01"].dropna().index.tolist() == [1, 4, 7, 10, 13]
     assert result.loc["2019-02"].dropna().index.tolist() == [3, 6, 9, 12]
+
+
+@pytest.mark.parametrize("stop", ["2024-09-30", "2024-10-31", "2024-11-30"])
+@pytest.mark.parametrize("step", ["year", "quarter"])
+def test_an_old_file_is_noticed_though_the_valuation_is_given(stop, step):
+    claims, options = ta.datasets.simulated_claims(), {"valuation": "2024-12-31", "development_grain": step}
+    old = claims[claims["payment_date"] <= stop]
+    with one_warning(f"records stop on {stop}, but the valuation is 2024-12-31.*amount of 0"):
+        old.triangle.build(**options)
+    pd.concat([old, old.tail(1).assign(payment_date=pd.Timestamp("2024-12-31"), paid=0.0)]).triangle.build(**options)
+
+
+def test_a_pause_before_the_valuation_is_no_old_file():
+    claims = ta.datasets.simulated_claims()
+    claims[claims["payment_date"] <= "2024-12-05"].triangle.build(valuation="2024-12-31")
+    claims[claims["payment_date"] <= "2024-11-30"].iloc[::40].triangle.build(valuation="2024-12-31")
+
+
+def test_an_old_file_of_quarters():
+    claims = ta.datasets.simulated_claims()
+    quarters = claims.assign(payment_date=claims["payment_date"].dt.to_period("Q"))
+    with one_warning("records stop on 2024-12-31, but the valuation is 2025-03-31"):
+        quarters.triangle.build(valuation="2025-03-31", development_grain="quarter", cumulative=False)

@@ -84,6 +84,7 @@ def report(
     """
     xlsxwriter = require("xlsxwriter", "excel")
     from .workbook import committee
+    from .workbook.line import Figures
     from .workbook.review import review_of
 
     target = Path(path).expanduser().resolve()
@@ -114,13 +115,14 @@ def report(
         change = then = None
         with collected() as doubts:
             today = complete(run(frame, assumptions, incurred, premium))
+            figures = Figures.of(today)
             if since is not None:
                 change = changes(today, frame, incurred, premium, since, previous, previous_assumptions, assumptions)
                 then = diagonal_at(today.fits["paid"], since)
         for doubt in doubts:
             warn(doubt)
         options = {"title": heading, "change": change, "since": then, "has_warnings": bool(doubts)}
-        write = partial(committee.write, review=today, table=tidy(assumptions), **options)  # type: ignore[arg-type]
+        write = partial(committee.write, review=today, figures=figures, table=tidy(assumptions), **options)  # type: ignore[arg-type]
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         write(book)

@@ -141,8 +141,8 @@ def young_line(batch: Batch, selection: Selection, fit: Fit) -> Finding:
         to_ultimate = (given.reached(fit.end) & beyond & ~np.isnan(given.cdf)).any(axis=1, keepdims=True)
         stops &= ~to_ultimate & ~at_age(given.stated, fit.end)
     message = (
-        "No origin has gone beyond this age, so its development stops there, apart from any tail. To take it "
-        "further, give this segment a longer pattern with factors=, or a cdf= or tail= of its own."
+        "No origin has gone beyond this age, so the segment is projected no further, apart from any tail. Its reserve "
+        "may be too low. Give it a tail= or cdf= of its own, or a longer pattern with factors=."
     )
     return Finding("young_line", "warning", message, stops & (steps == fit.end), "age")
 

@@ -31,13 +31,14 @@ _CHANGE: dict[Any, str] = {
 def write(
     workbook: Any,
     review: Review,
+    figures: Figures,
     table: pd.DataFrame,
     title: str,
     change: Mapping[str, Floats] | None,
     since: int | None,
     has_warnings: bool,
 ) -> None:
-    batch, figures = review.rows.batch, Figures.of(review)
+    batch = review.rows.batch
     largest = max(np.nansum(np.abs(column)) for column in figures.total.values())
     book = Book(workbook, largest, f"{title}, at {valuation_text(batch)}")
     own = {name: book.sheet_name(name) for name in ("Summary", "Change", typed.SHEET)}
@@ -77,11 +78,15 @@ def _write_summary(page: Page, review: Review, figures: Figures, lines: Sequence
                 put_loss_ratio(table, row, values)
             if "ibnr" in values:
                 put_flag(table, row, values["ibnr"], values["ultimate"])
+    sharing = (
+        "The risk adjustments stand alone, so their total allows for no diversification."
+        if review.correlation is None
+        else "The risk adjustments are shares of the company's, which allows for the correlation between the segments."
+    )
     notes = {
         "ibnr": IBNR_NOTE,
         "ulae": "ULAE is the cost of handling the unpaid claims. It is on top of the reserve, and not discounted.",
-        "risk_adjustment": "Each risk adjustment stands alone, so their total allows for no diversification. It "
-        "follows a change in the size of the reserve, but not in its standard error or timing.",
+        "risk_adjustment": f"{sharing} After an edit they are only approximate, so write a new report.",
     }
     page.say("")
     for key in (key for key in notes if key in columns):
@@ -120,7 +125,7 @@ def _write_change(page: Page, review: Review, change: Mapping[str, Floats], line
             table.put_sum(key, column[list(rows)].sum())
     page.say("")
     for note in (
-        "Restated data is what a rerun of the earlier review differs by from the ultimates that were booked then.",
+        "Restated data is the earlier review as it would be rerun today, less the ultimates that were booked then.",
         "New exposure is the ultimate of new origins, and of what has been earned since.",
         "Experience is what the new data does under the earlier assumptions.",
         "The change of assumptions includes all that is typed over in this workbook.",

@@ -79,7 +79,7 @@ class Line:
         self.ultimates = Table(page, "Ultimates by method", "Origin", with_total, methods)
         chosen: dict[Any, str] = {method: f"Weight: {title_of(method)}" for method in self.methods}
         chosen |= {(method,): f"Loss ratio: {title_of(method)}" for method in review.loss_ratios}
-        note = "Type over a shaded cell. The largest weight of an origin makes up the rest, until you type over it too."
+        note = "Type over a shaded cell. The largest weight adjusts so that the row sums to 1, unless you overwrite it."
         self.weights = Table(page, "Weights and loss ratios", "Origin", rows, chosen, [note])
         self._write_notes(page)
         page.end_print(max(len(booked), len(methods), len(chosen)))

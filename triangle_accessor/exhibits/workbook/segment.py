@@ -49,7 +49,7 @@ class Segment:
             page, "Ultimates by method", "Origin", rows | {TOTAL: TOTAL}, {**marked, "selected": "Selected"}, notes
         )
         self.balance = int(live.argmax())
-        note = f"Type over a weight. That of {methods[self.balance]} makes up the rest, until you type over it too."
+        note = f"Type over a weight. That of {methods[self.balance]} keeps the sum at 1, unless you overwrite it too."
         self.weights = Table(page, "Weights", "Origin", rows, methods | {"sum": "Sum"}, [note])
         own = batch.ages[: review.fitted.fit.end[triangle, 0] + 1]
         ages: dict[Any, str] = {

@@ -35,7 +35,7 @@ _MEANING = {
     "amount": "such as paid or incurred claims",
 }
 _IF_NOT_NAMED = {
-    "by": "No segments are named, so all records form one triangle.",
+    "by": "No segments are named, so all records are added into one triangle. Pass by= for a triangle each.",
     "claim": "No claim number is named, so records are not linked by claim.",
     "amount": "Only counts are asked for.",
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import TriangleError
 from ...frame.calendar import as_argument, first_day, last_date, month_of_day
-from ...frame.cells import check_grains, check_snapshots
+from ...frame.cells import check_grains, check_snapshots, on_diagonal
 from ...frame.findings import Finding
 from ...frame.times import Valuation
 from ...kernels.arrays import Ints, distinct
@@ -112,7 +112,8 @@ def _doubt_last_period(screened: Screened, valuation: int, step: int, decisions:
         stop = np.datetime64(int(first_day(last) - 1 - days_left), "D")
         doubt = (
             f"The last period looks unfinished: the records stop on {stop}, and it ends on {last_date(valuation)}. "
-            "Treating it as a full period understates the reserve. Pass valuation= with the true date of the data."
+            "Treating it as a full period understates the reserve. Pass the date that you are reserving at as "
+            "valuation=, such as the end of the last complete month, quarter or year."
         )
         value, rows = as_argument(valuation, placed.calendar), good & (placed.end > valuation - step)
         decisions.assume("valuation", value, doubt, code="unfinished_period", rows=rows)
@@ -150,4 +151,28 @@ def _given_valuation(screened: Screened, cut: Valuation, ends: Ints, decisions: 
         if idle_years > STRAY_GAP:
             raise TriangleError(message, code="bad_valuation")
         decisions.notes.append(Finding("long_gap", "warning", message))
+    else:
+        _note_stale_records(screened, valuation, decisions)
     return valuation
+
+
+def _note_stale_records(screened: Screened, valuation: int, decisions: Decisions) -> None:
+    """Busy records that stop a month or more before the given valuation are probably last quarter's file."""
+    placed, good, step = screened.placed, screened.good, screened.placed.step or screened.placed.own_step
+    if placed.day is not None and screened.plan.development.daily:
+        stop = placed.day[good].max()
+        is_late = stop < first_day(valuation - 1)
+    else:  # Records that are dated once a quarter, say, are not late until a whole quarter has passed.
+        stop = first_day(screened.ends[-1]) - 1
+        is_late = valuation - screened.ends[-1] >= np.diff(screened.ends).max(initial=1)
+    if not is_late:
+        return
+    since = int(on_diagonal(screened.ends[-1:], valuation, step)[0]) - 2 * step
+    daily_rate = screened.records.weight[good & (placed.end > since)].sum() / (stop - first_day(since) + 1)
+    if daily_rate * (first_day(valuation) - 1 - stop) >= MISSED_RECORDS:
+        message = (
+            f"The records stop on {np.datetime64(int(stop), 'D')}, but the valuation is {last_date(valuation)}. The "
+            "time between counts as time without movement, which understates the reserve. Check that the file is up "
+            "to date. If nothing was booked in that time, add a record with an amount of 0 on the valuation date."
+        )
+        decisions.notes.append(Finding("unfinished_period", "warning", message))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...errors import TriangleError, collected, warn
 from ...frame.batch import Batch, read
+from ...frame.findings import warn_of
 from ...kernels.arrays import Floats, first_known
 from ...kernels.selection import is_any
 from ...kernels.tail import CURVES, duration, length
@@ -18,6 +19,7 @@ from ...selection import options
 from ...selection.matching import ByOrigin, by_segment, is_labelled, segment_levels
 from ...selection.options import OPTIONS, ByLabel
 from ...selection.resolve import stated
+from ..findings import young_line
 from ..fitted import Fitted, fit_batch
 from .select_ultimates import weights_of
 from .table import METHODS, SETTINGS, read_rows, tidy
@@ -48,8 +50,9 @@ def assumptions(
         ladder alone.
     **settings : dict
         ``loss_ratio`` and the manual ``ultimate``, by origin and segment. ``decay`` and ``trend`` for Cape Cod,
-        ``ulae`` and ``confidence``, as one number or by segment. ``discount``, as in ``cash_flows``. A selection
-        option passed here, such as ``periods``, applies to both triangles.
+        ``ulae`` and ``confidence``, as one number or by segment. ``correlation`` between the segments, as one number.
+        ``discount``, as in ``cash_flows``. A selection option passed here, such as ``periods``, applies to both
+        triangles.
 
     Returns
     -------
@@ -80,8 +83,8 @@ def assumptions(
     parts = {None: both} if paid is None and incurred is None else {"paid": paid or {}, "incurred": incurred or {}}
     for part, selection in parts.items():
         keywords = stated({**both, **selection})
-        if "earned" in keywords:
-            settings["earned"] = keywords.pop("earned")
+        if "earned" in both or "earned" in selection:  # False is written too, since it answers the review's warning.
+            settings["earned"] = keywords.pop("earned", settings.get("earned", False))
         rows += [{"part": part, **row} for row in _of_selection(batch, keywords)]
     if weights is not None:
         rows += _of_weights(fit_batch(batch, {}, options.LATEST), weights)
@@ -121,6 +124,8 @@ def _of_selection(batch: Batch, keywords: dict[str, Any]) -> Iterator[Cells]:
     with collected():  # The review tells of any doubts.
         fitted = fit_batch(batch, keywords, options.METHODS["report"])
         unfloored = fit_batch(batch, keywords | {"cdf_floor": None}, options.METHODS["report"])
+    # The table has a row for each line's tail, so the review cannot see that one tail was given for all.
+    warn_of(fitted.batch, [young_line(*fitted).among(fitted.fit.tail[:, 0] != 1)])
     chosen, months, triangles = fitted.selection, fitted.batch.months, range(len(batch))
     for name in ("average", "periods", "drop_high", "drop_low", "cdf_floor", "tail_se", "tail_sigma", "sigma"):
         if name in keywords:

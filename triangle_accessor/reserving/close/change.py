@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...errors import collected, some, warn
 from ...frame.calendar import as_argument
-from ...frame.findings import Finding, with_gaps
+from ...frame.findings import Finding, warn_of, with_gaps
 from ...frame.views import as_of
 from ...kernels.arrays import Floats, first_known, ratio, times
 from ...kernels.pattern import exposed
@@ -24,6 +24,7 @@ from .select_ultimates import WEIGHT_TOLERANCE
 from .spans import GAP
 
 CAUSES = ("previous", "restated", "new_exposure", "experience", "assumptions")
+NOTABLE_RESTATEMENT = 0.005  # of the earlier reserve
 
 
 def _booked(found: Review) -> Floats:
@@ -88,6 +89,15 @@ def changes(
                 f"previous has {some(given.series.index[lost])}, which the triangle lacks. Those ultimates are left "
                 "out of the analysis."
             )
+
+    message = (
+        f"A rerun at {date} with today's assumptions differs from previous, and the difference is shown as restated. "
+        "If the assumptions have changed, pass the earlier table as previous_assumptions. If old data was corrected, "
+        "pass today's table there to confirm it."
+    )
+    sums = paid.totals({"restated": rerun - booked, "reserve": np.abs(booked - before)})
+    is_unexplained = (np.abs(sums["restated"]) > NOTABLE_RESTATEMENT * sums["reserve"] + 1) & (old_table is None)
+    warn_of(batch, [Finding("restated", "warning", message, is_unexplained[:, 0], "triangle")])
 
     ultimate = today.booking.ultimate
     on_old_basis = np.where(old, _booked(rolled), first_known(_booked(rolled), ultimate))

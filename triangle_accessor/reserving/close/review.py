@@ -13,9 +13,10 @@ from ...errors import TriangleError, some, warn
 from ...frame.batch import Batch, read
 from ...frame.findings import Finding, warn_of
 from ...kernels import premium as kernel
-from ...kernels.arrays import Bools, Floats, first_known
+from ...kernels.arrays import Bools, Floats, Ints, at_age, first_known
 from ...kernels.fit import ultimates
 from ...kernels.margins import unpaid_ulae
+from ...kernels.portfolio import Correlation
 from ...selection import options
 from ...selection.matching import refuse_rows
 from ...selection.options import ByLabel
@@ -27,12 +28,14 @@ from ..methods.ensemble import ensemble
 from ..methods.expected_loss import doubt_prior
 from ..methods.result import earned_column
 from ..risk.booked import Booked
-from ..risk.margins import by_formula
+from ..risk.correlation import of_totals
+from ..risk.margins import by_formula, note_lost_portfolio
 from .select_ultimates import Booking, booked_columns, refuse_bad_weights
 from .selections import credibility_of, fit_part
 from .table import CAPE_COD, METHODS, WITH_LOSS_RATIO, Rows, read_rows, refuse
 
 WITH_PREMIUM = (*WITH_LOSS_RATIO, *CAPE_COD)
+SHORTFALL = 0.005  # of an ultimate
 
 
 class Review(NamedTuple):
@@ -45,6 +48,12 @@ class Review(NamedTuple):
     def booked(self) -> Booked:
         paid = self.fits["paid"]
         return Booked(paid, np.where(paid.batch.present, self.booking.ultimate - paid.fit.latest, 0.0))
+
+    @property
+    def correlation(self) -> Correlation | None:
+        """Between the segments' risk adjustments. One segment has nothing to be correlated with."""
+        rows = self.rows.of("correlation")
+        return of_totals(self.fits["paid"], rows[-1].value) if rows and len(self.rows.batch) > 1 else None
 
     def of_each(self, setting: str) -> Floats | None:
         """A setting of the whole review, which every segment has or none: (triangles, 1)."""
@@ -115,6 +124,9 @@ def run(
     if not rows.by_setting.get("weight"):
         weights["paid_chain_ladder"] = batch.present * 1.0
     _note_unused(rows, found, weights)
+    _note_future_accidents(rows, ages)
+    if incurred is not None:
+        _note_young_incurred(paid, fits["incurred"], weights)
     reported = fits["incurred"].fit.latest if "incurred" in fits else None
     return Review(
         rows, fits, Booking(dict(found.items()), dict(weights.items()), reported, volume, paid.fit.earned), ratios
@@ -129,10 +141,32 @@ def _without_their_data(rows: Rows, incurred: Any, premium: Any) -> Iterator[tup
             yield row.label, f"{row.part} needs premium. Pass it as premium."
 
 
+def _note_future_accidents(rows: Rows, ages: Ints) -> None:
+    """At a year end, where most tables are written, ``earned`` makes no difference and is easily forgotten."""
+    message = (
+        "The valuation falls inside this origin, so its reserve includes accidents that have not happened yet. To "
+        "reserve only for the accidents to date, add the setting earned with the value 1, as assumptions(earned=True) "
+        "does. To keep the whole origin, give it the value 0."
+    )
+    is_open = np.isnan(rows.values("earned")) & (ages < rows.batch.calendar.span) & rows.batch.present
+    warn_of(rows.batch, [Finding("whole_origin", "warning", message, is_open, "origin")])
+
+
+def _note_young_incurred(paid: Fitted, incurred: Fitted, weights: dict[str, Floats]) -> None:
+    """Case reserves may cover a young line's later payments. They do not if its oldest origin will pay more."""
+    is_booked = np.any([share.any(axis=1) & method.startswith("incurred") for method, share in weights.items()], axis=0)
+    oldest = paid.fit.last.argmax(axis=1, keepdims=True)
+    is_short = at_age(ultimates(paid.fit) - (1 + SHORTFALL) * ultimates(incurred.fit), oldest)[:, 0] > 0
+    young = findings.young_line(*incurred).among(is_booked & is_short)
+    warn_of(paid.batch, [young._replace(message=f"The incurred triangle has no tail to match paid. {young.message}")])
+
+
 def _note_unused(rows: Rows, found: dict[str, Floats], weights: dict[str, Floats]) -> None:
     for setting, methods in {"loss_ratio": WITH_LOSS_RATIO, "decay": CAPE_COD, "trend": CAPE_COD}.items():
         if rows.by_setting.get(setting) and not set(methods) & set(found):
             warn(f"No method of this review takes {setting}. Give a weight to {' or '.join(methods)}.")
+    if rows.of("correlation") and not rows.of("confidence"):
+        warn("correlation is only for the risk adjustment. Add the setting confidence, or delete its row.")
     if "manual" in found:
         message = "The manual ultimate has no weight, so it is not booked. Add a weight for the part 'manual'."
         is_idle = np.isfinite(found["manual"]) & (weights["manual"] == 0) & rows.batch.present
@@ -214,6 +248,11 @@ def columns_of(found: Review, total: bool) -> dict[Any, Floats]:
             more["present_value"] = np.where(own, booked.present_values(discount)[0], more.get("present_value", np.nan))
         for level in np.unique(confidence[own]) if total and confidence is not None else ():
             margin = np.where(own & (confidence == level), by_formula(booked, level, "empirical", discount)[1], margin)
+    if total and confidence is not None:
+        booked.doubt_range()
+        if (between := found.correlation) is not None:
+            margin = between.allocated(margin)
+            note_lost_portfolio(margin, between)
     columns |= paid.totals(more) if total else more
     return columns | ({"risk_adjustment": margin} if total and confidence is not None else {})
 
@@ -232,7 +271,8 @@ def review(
     -------
     DataFrame
         The columns of ``select_ultimates``, and each method's ultimate under its name. The settings ``ulae``,
-        ``discount`` and ``confidence`` add ``ulae``, ``present_value`` and, in totals, ``risk_adjustment``.
+        ``discount`` and ``confidence`` add ``ulae``, ``present_value`` and, in totals, ``risk_adjustment``. With
+        the setting ``correlation``, the segments' risk adjustments add up to that of the whole company.
 
     See Also
     --------

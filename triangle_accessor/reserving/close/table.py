@@ -88,6 +88,7 @@ SETTINGS = {
     "discount": Setting((), _within(above=-1, most=0.5), "to_months"),
     "ulae": Setting((), _within(least=0, most=1)),
     "confidence": Setting((), lambda batch, name, value: probability(name, value)),
+    "correlation": Setting((), _within(least=-1, most=1)),
 }
 _ADD_UP = ("exclude", "exclude_valuations")
 _FOR_ALL_AGES = ("tail", "tail_fit", "tail_from")
@@ -242,8 +243,8 @@ class _Reader(NamedTuple):
         )
         if start >= end or (name in ("factor", "cdf") and not start):
             raise TriangleError("from_months must be below to_months. A factor starts at an age above 0.")
-        if name == "credibility" and any(text[level] for level in self.members):
-            raise TriangleError("credibility is for all segments. Leave the segment columns blank in this row.")
+        if name in ("credibility", "correlation") and any(text[level] for level in self.members):
+            raise TriangleError(f"{name} is for all segments. Leave the segment columns blank in this row.")
         value = setting.check(self.batch, name, value_of(cells.get("value")))
         if value is None:
             raise TriangleError(f"{name} has no value. Fill it in, or delete the row.")

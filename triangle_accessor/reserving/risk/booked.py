@@ -35,22 +35,30 @@ class Booked(NamedTuple):
         fitted = fit_frame(frame, selection, method)
         batch, _, fit = fitted
         booked = ultimates_of(batch, ultimate, "ultimate", [batch.values])
-        reserve = np.where(batch.present, booked.values - fit.latest, 0.0)
-        whole = (
-            "The booked ultimate covers the accidents to date, but the range covers the whole origin, so it is too "
-            "wide. Pass earned=True here."
-        )
-        flat = (
+        found = cls(on_basis(fitted, booked, "ultimate"), np.where(batch.present, booked.values - fit.latest, 0.0))
+        if for_range:
+            whole = (
+                "The booked ultimate covers the accidents to date, but the range covers the whole origin, so it is too "
+                "wide. Pass earned=True here."
+            )
+            warn_of(batch, [Finding("mixed_exposure", "warning", whole, booked.earned < earned_share(fit), "origin")])
+            cls(fitted, found.given).doubt_range()
+        return found
+
+    def doubt_range(self) -> None:
+        """Warn of a booked reserve for which the chain ladder has no error."""
+        (batch, _, fit), size = self.fitted, np.abs(self.reserve)
+        is_flat = (ultimates(fit) == fit.latest) & (size > MATERIAL * size.sum(axis=1, keepdims=True))
+        message = (
             "A reserve is booked here, but the chain ladder has none, so Mack's standard error is 0 and the range may "
-            "be too narrow. If the reserve is for development beyond the last age, pass tail=."
+            "be too narrow. "
         )
-        is_flat = (ultimates(fit) == fit.latest) & (np.abs(reserve) > MATERIAL * np.abs(reserve).sum(axis=1)[:, None])
-        doubts = [
-            Finding("mixed_exposure", "warning", whole, booked.earned < earned_share(fit), "origin"),
-            Finding("no_error", "warning", flat, is_flat, "origin"),
-        ]
-        warn_of(batch, doubts if for_range else [])
-        return cls(on_basis(fitted, booked, "ultimate"), reserve)
+        advice = {
+            "If the reserve is for development beyond the last age, pass tail=.": fit.latest != 0,
+            "That is because nothing has developed yet. Allow for this origin's risk separately.": fit.latest == 0,
+        }
+        for remedy, origins in advice.items():
+            warn_of(batch, [Finding("no_error", "warning", message + remedy, is_flat & origins, "origin")])
 
     @property
     def reserve(self) -> Floats:

@@ -82,7 +82,7 @@ def risk_adjustment(
         best = (flows @ worth)[:, None]
         draws = draws_of(booked, n, method, generator(rng), between, asked, discount=discount)
         margin = margins.of_draws(np.where(batch.present[:, None], draws, 0.0).sum(axis=-1) - best, level, between)
-    _note_lost_portfolio(margin, between)
+    note_lost_portfolio(margin, between)
     return batch.by_origin({"best_estimate": best, "risk_adjustment": margin}, total=True)
 
 
@@ -153,7 +153,7 @@ def risk_margin(
     best = (flows @ worth)[:, None]
     fitted.explain(with_gaps({"best": best, "capital": held}), errors=capital is None, more=booked.reasons)
     held = held if between is None else between.allocated(held)
-    _note_lost_portfolio(held, between)
+    note_lost_portfolio(held, between)
     return batch.by_origin({"best_estimate": best, "capital": held, "risk_margin": rate * held * years_held}, True)
 
 
@@ -166,7 +166,7 @@ def _capital(batch: Batch, capital: Any) -> Floats:
     return np.asarray(held)
 
 
-def _note_lost_portfolio(shares: Floats, between: Any) -> None:
+def note_lost_portfolio(shares: Floats, between: Any) -> None:
     if between is not None and np.isnan(shares).any():
         warn(
             "A segment has no result, so the portfolio's total cannot be computed and allocated. Leave that segment "

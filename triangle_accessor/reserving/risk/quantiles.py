@@ -52,6 +52,7 @@ def reserve_quantiles(
 
     See Also
     --------
+    risk_adjustment : A range for several segments together, with their correlation.
     simulate_reserves : Draws of the reserve.
 
     Examples
