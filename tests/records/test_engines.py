@@ -35,6 +35,10 @@ def spark():
         "sql.shuffle.partitions": "2",
         "sql.session.timeZone": "UTC",
         "ui.showConsoleProgress": "false",
+        # The tables are tiny, so compiling each query would take longer than running it.
+        "sql.codegen.wholeStage": "false",
+        "sql.codegen.factoryMode": "NO_CODEGEN",
+        "driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
     }
     for name, value in settings.items():
         builder = builder.config(f"spark.{name}", value)
@@ -43,7 +47,7 @@ def spark():
     session.stop()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def cluster():
     from dask.distributed import Client, LocalCluster
 
@@ -53,7 +57,9 @@ def cluster():
 
 
 SAME_ENGINES = [pytest.param(name, marks=pytest.mark.slow) for name in ("lazy polars", "parquet", "folder")]
-EXTERNAL = [pytest.param(name, marks=pytest.mark.external) for name in ("dask", "spark")]
+EXTERNAL = [
+    pytest.param(name, marks=[pytest.mark.external, pytest.mark.xdist_group(name)]) for name in ("dask", "spark")
+]
 
 
 @pytest.fixture(params=["polars", "pyarrow", "duckdb", *SAME_ENGINES, *EXTERNAL])
@@ -63,7 +69,6 @@ def engine(request, tmp_path):
     def convert(table):
         arrow = pa.Table.from_pandas(table, preserve_index=False)
         if request.param == "dask":
-            request.getfixturevalue("cluster")
             import dask.dataframe as dd
 
             return dd.from_pandas(table.reset_index(drop=True), npartitions=3)
@@ -267,6 +272,7 @@ def test_a_large_pandas_frame_gives_what_its_rows_give(case, monkeypatch):
 
 @pytest.mark.external
 @pytest.mark.usefixtures("spark")
+@pytest.mark.xdist_group("spark")
 def test_the_page_on_clusters(cluster, tmp_path, monkeypatch):
     claims().to_parquet(tmp_path / "payments.parquet", index=False)
     monkeypatch.setenv("PAYMENTS", str(tmp_path / "payments.parquet"))
@@ -277,6 +283,14 @@ def test_the_page_on_clusters(cluster, tmp_path, monkeypatch):
     names = run_page(ROOT / "docs" / "engines.md")
     for result in (names["from_dask"], names["from_spark"]):
         assert_same(result, ta.build(claims(), by="line"))
+
+
+@pytest.mark.external
+@pytest.mark.xdist_group("dask")
+@pytest.mark.parametrize("engine", ["dask"], indirect=True)
+def test_claims_are_followed_on_the_workers_of_a_cluster(engine, cluster):
+    options = {"cumulative": True, "claim": "claim"}
+    assert_same(ta.build(engine(SNAPSHOTS), **options), ta.build(SNAPSHOTS, **options))
 
 
 @pytest.mark.parametrize("date", ["2210-01-01", "2060-01-01", "2001-01-01", None])
