@@ -270,7 +270,7 @@ class ClaimsModel:
 def _noting_gaps(result: pd.DataFrame) -> pd.DataFrame:
     if any(np.isnan(column.to_numpy().sum()) for _, column in result.items()):
         warn(
-            f"{result.isna().any(axis=1).sum():,} of {len(result):,} rows have NaN, because a latest amount or the "
-            "volume behind a factor is 0, or σ has too few ratios. A larger exposure or triangle avoids this."
+            f"{result.isna().any(axis=1).sum():,} of {len(result):,} rows have NaN, because a latest amount is 0, a "
+            "factor starts from a total of 0, or σ has too few ratios. A larger exposure or triangle avoids this."
         )
     return result

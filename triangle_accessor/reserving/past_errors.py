@@ -62,7 +62,7 @@ def calibrated_errors(
     batch, chosen, _ = fitted
     if chosen.given is not None:
         raise TriangleError(
-            "Factors chosen today have seen the diagonals that the refits must predict, so their past errors would "
+            "Factors chosen today already reflect the diagonals that the backtests must predict, so the errors would "
             "be too small. Use method='empirical', which accepts factors= and cdf=."
         )
     pool, moves_factors = batch, chosen.cdf_floor is not None or chosen.tail_from is not None

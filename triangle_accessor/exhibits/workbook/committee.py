@@ -127,7 +127,7 @@ def _write_change(page: Page, review: Review, change: Mapping[str, Floats], line
     for note in (
         "Restated data is the earlier review as it would be rerun today, less the ultimates that were booked then.",
         "New exposure is the ultimate of new origins, and of what has been earned since.",
-        "Experience is what the new data does under the earlier assumptions.",
+        "Experience is the effect of the new data, under the earlier assumptions.",
         "The change of assumptions includes all that is typed over in this workbook.",
     ):
         page.say(note, "note")

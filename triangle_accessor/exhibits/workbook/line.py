@@ -102,7 +102,7 @@ class Line:
             | ({"reported": "Incurred to date"} if "case" in booked else {}),
         )
         if "present_value" in booked:
-            note = "The timing of a tail, and of the earned part of an origin, does not follow a change."
+            note = "The timing of a tail, and of the earned part of an origin, is not recalculated after an edit."
             self.worth = Table(
                 page,
                 "Value today of 1 paid in each step",

@@ -44,7 +44,7 @@ class Segment:
         methods: dict[Any, str] = dict(enumerate(map(str, review.booking.methods)))
         live = review.live[:, triangle]
         marked = {k: name + " (pasted)" * (not live[k]) for k, name in enumerate(methods.values())}
-        notes = ["Pasted values do not follow the factors."] * (not live.all())
+        notes = ["Pasted values do not change when you edit a factor."] * (not live.all())
         self.methods = Table(
             page, "Ultimates by method", "Origin", rows | {TOTAL: TOTAL}, {**marked, "selected": "Selected"}, notes
         )

@@ -145,9 +145,7 @@ def write_cash_flows(page: Page, review: Review, workings: Sequence[Workings]) -
 def write_roll_forward(page: Page, review: Review, segments: Sequence[Segment]) -> None:
     assert review.movement is not None
     batch, (by_origin, total) = review.fitted.batch, review.movement
-    note = (
-        "Development is that of the old origins. The expected one pays the earlier reserve along the earlier pattern."
-    )
+    note = "Expected development is what the earlier reserve and pattern predicted. New origins are not counted in it."
     page.say(f"From {valuation_text(batch, review.since)} to {valuation_text(batch)}. {note}")
     overviews = [
         (Table(page, f"By segment{name}", "Segment", with_total(rows), _MOVEMENT), rows)

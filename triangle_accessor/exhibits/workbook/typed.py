@@ -127,7 +127,7 @@ def _with_typed(
         }
 
     more, fixed = [], {meanings[at]["part"] for at in typed} & inputs.derived.keys()
-    why = "As the workbook had it, when other factors were typed over."
+    why = "Kept at its value in the workbook, because other factors were typed over."
     own = [
         row for row in rows if all(text_of(row.get(level)) in (None, label) for level, label in inputs.segment.items())
     ]

@@ -76,7 +76,7 @@ class Workings:
         paying = {} if review.payments is None else _PAYING
         self.mack = Table(page, "The chain ladder and Mack's error", "Origin", rows | {TOTAL: TOTAL}, _MACK | paying)
         process: dict[Any, str] = {p: f"Process variance per {_PER[p]}" for p in sorted(set(self.powers.tolist()))}
-        note = "Sigma and the errors of the factors are values, and do not follow a change."
+        note = "Sigma and the errors of the factors are not recalculated after an edit."
         self.by_age = Table(page, "Mack's error by age", f"Age in {batch.unit}s", ages, _BY_AGE | process, [note])
         if review.payments is not None:
             periods: dict[Any, str] = dict(enumerate(period_labels(batch, review.payments.shape[1]).astype(str)))

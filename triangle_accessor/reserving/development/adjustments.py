@@ -137,7 +137,7 @@ def adjust_case_reserves(
     cells, counts = incurred_cells(batch, incurred), same_cells(batch, open_claims, "open_claims")
     level = _price_level(batch, "trend", trend, batch.starts + batch.calendar.span)
     adjusted, failed = berquist_sherman.at_latest_adequacy(batch.values, cells, counts, level)
-    message = "This cell, or the latest at its age, has no open claims or is unknown, so it stays as it is."
+    message = "The cell is not adjusted, because it or the latest cell at its age is unknown or has no open claims."
     _note_unadjusted(batch, message, failed)
     return batch.wide(adjusted)
 

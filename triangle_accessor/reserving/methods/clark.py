@@ -123,7 +123,7 @@ def clark(
         return parameter_table(batch, columns, total, reasons)
     reserve, process, estimation = kernel.reserves(fit, clock, end, earned_share(fitted.fit), total=total)
     beyond = at_age(kernel.to_come(curve, fit.parameters, clock).value, fitted.fit.end + 1)[:, 0] > MOSTLY_BEYOND
-    message = "The curve puts over half of the ultimate beyond the last age. Cut it with max_age."
+    message = "The curve puts over half of the ultimate beyond the last age. Pass max_age= to end it sooner."
     doubt = Finding("long_tail", "warning", message, beyond & (end is None), "triangle")
     warn_of(batch, [doubt, findings.left_at_zero(batch, fitted.fit, fit.scale)])
     return result(fitted, fitted.fit.latest + reserve, total, msep=(process, estimation), reasons=reasons)

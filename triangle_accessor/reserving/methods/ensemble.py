@@ -223,6 +223,6 @@ def _findings(fitted: Fitted, evidence: Evidence, found: Blend) -> Iterator[Find
         without = [
             np.isnan(found.parts[f"{name}_cape_cod"]) & np.isfinite(part) for name, part in found.estimates.items()
         ]
-        message = "There is no positive premium or no loss ratio, so the chain ladder stands in for Cape Cod."
+        message = "There is no positive premium or no loss ratio, so the chain ladder is used in place of Cape Cod."
         yield note(message, np.logical_or.reduce(without))
     yield findings.left_at_zero(batch, paid, found.ultimate)
