@@ -44,7 +44,7 @@ def test_case_reserves_against_r():
 
 
 def test_cells_that_cannot_be_adjusted_stay_with_a_warning():
-    with one_warning("origin 2021; age 2: This cell, or the latest at its age, has no open claims"):
+    with one_warning("origin 2021; age 2: The cell is not adjusted, because .* has no open claims"):
         found = PAID.triangle.adjust_case_reserves(PAID + 10, triangle([2, 1, 1], [1, 0], [1]), 0)
     assert rows(found) == [[120, 210, 310], [110, 210], [110]]
     with one_warning("closed count never moves"):
