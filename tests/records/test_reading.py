@@ -406,4 +406,4 @@ def test_wide_tables_of_an_impossible_shape():
             cumulative=True
         )
     with refused("True at origin 2021"):
-        WIDE.astype(object).replace(150, True).triangle.from_wide()
+        WIDE.map(lambda amount: True if amount == 150 else amount).triangle.from_wide()

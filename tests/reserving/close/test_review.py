@@ -21,6 +21,10 @@ def table_of(*rows, columns=("part", "setting", "origin", "from_months", "to_mon
     return pd.DataFrame(rows, columns=list(columns))
 
 
+def with_rows(table, *rows, **segment):
+    return pd.concat([table.astype(object), table_of(*rows).assign(**segment).astype(object)], ignore_index=True)
+
+
 @pytest.mark.parametrize(
     "selection",
     [
@@ -184,7 +188,7 @@ def expected_table(earned):
     weights |= {"paid_bornhuetter_ferguson": young / 2, "paid_cape_cod": young / 4, "expected_loss": young / 4}
     first_year = (4 - sum(0.9**k for k in range(5, 9))) / (4 - sum(0.9**k for k in range(1, 5)))
     table = paid.assumptions({"periods": 2, "tail": tails}, None, weights, loss_ratio=0.7, earned=earned)
-    return pd.concat([table, table_of(("paid", "factor", None, 12, 24, first_year))], ignore_index=True)
+    return with_rows(table, ("paid", "factor", None, 12, 24, first_year))
 
 
 @pytest.mark.parametrize("earned", [False, True])
@@ -203,7 +207,7 @@ def test_each_cause_moves_only_its_own_column(column):
     table = table_of(
         ("expected_loss", "weight", None, None, 24, 1), ("incurred_chain_ladder", "weight", None, 24, None, 1)
     )
-    table = pd.concat([table, table_of((None, "loss_ratio", None, None, None, 0.7))], ignore_index=True)
+    table = with_rows(table, (None, "loss_ratio", None, None, None, 0.7))
     paid, incurred = book("2025-03-31")
     with any_warnings():
         previous, today = paid.review(table, incurred, EVEN).query("origin < 2025")["ultimate"], table
@@ -211,11 +215,9 @@ def test_each_cause_moves_only_its_own_column(column):
         previous = previous - 10 * (previous.index == ("old", 2020))
     elif column == "experience":  # The oldest origin's new ratio is left out, so it moves only that origin.
         paid, incurred = book("2025-03-31", extra=[("old", "2016-01-01", "2025-02-01", 0.0, 10.0)])
-        today = table = pd.concat([table, table_of(("incurred", "factor", None, 108, 111, 1.0))], ignore_index=True)
+        today = table = with_rows(table, ("incurred", "factor", None, 108, 111, 1.0))
     else:
-        today = pd.concat(
-            [table, table_of((None, "loss_ratio", 2024, None, None, 0.7025)).assign(line="old")], ignore_index=True
-        )
+        today = with_rows(table, (None, "loss_ratio", 2024, None, None, 0.7025), line="old")
     with any_warnings():
         found = paid.analysis_of_change(
             today, incurred, EVEN, since=2024, previous=previous, previous_assumptions=table
@@ -265,7 +267,7 @@ def test_yearly_and_quarterly_ages_agree_at_a_year_end(grains, factor, tail, sta
         ("paid", "exclude", 2021, 24, 48, 1),
     ]
     rows += [("incurred", "cdf", None, 24, 36, tail)] + [("paid", "tail_years", None, None, None, years)] * bool(years)
-    table = pd.concat([made, table_of(*rows)], ignore_index=True)
+    table = with_rows(made, *rows)
     with any_warnings():
         found = [
             one.loc["paid"].triangle.review(table, one.loc["incurred"], ta.datasets.simulated_premium())
