@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import triangle_accessor as ta
 from tests import awkward
 from tests.helpers import any_warnings, batch, one_warning, refused, triangle
 from tests.reserving.close.test_review import FRAME, PAID, book
@@ -19,6 +20,11 @@ def test_a_review_in_mid_year_asks_whether_the_future_accidents_count():
     assert earned["old", 2025] == pytest.approx(whole["old", 2025] / 4)
     at_year_end = book("2024-12-31")[0]
     at_year_end.review(at_year_end.assumptions(tails))
+
+
+def test_a_complete_accident_quarter_has_no_future_accidents():
+    paid = ta.datasets.simulated_claims().triangle.build(grain="quarter", valuation="2024-09-30").triangle
+    assert_allclose(paid.review(paid.assumptions())["ultimate"], paid.chain_ladder()["ultimate"])
 
 
 def test_one_tail_for_all_does_not_hide_a_young_line_in_the_table():
@@ -46,6 +52,8 @@ def test_a_changed_table_is_not_called_restated_data_in_silence():
     for table in (before, after):
         verbs.analysis_of_change(after, since=2009, previous=previous, previous_assumptions=table)
     verbs.analysis_of_change(before, since=2009, previous=previous.round(-3)["ultimate"])
+    with one_warning("shown as restated"):  # It is small beside the ultimates, but it is the reserve that is booked.
+        verbs.analysis_of_change(before, since=2009, previous=previous["ultimate"] + 0.007 * previous["reserve"])
 
 
 @any_warnings()
