@@ -27,6 +27,11 @@ def growth_after(factors: Floats) -> Floats:
     return to_ultimate(factors)[:, None, 1:]
 
 
+def carried_after(factors: Floats) -> Floats:
+    """(f_{t+1} ⋯ f_last)²: what a variance that arises in step t is multiplied by. (triangles, steps)."""
+    return growth_after(factors)[:, 0] ** 2
+
+
 def terms(fit: Fit, amounts: Floats, growth: Floats, se2: Floats, *, total: bool) -> Floats:
     """m_t, each step's part of the MSEP, for the ``amounts`` that have yet to take it: (triangles, origins, steps).
 
@@ -94,7 +99,7 @@ def shared_errors(fit: Fit, carried: Floats) -> tuple[Floats, Floats]:
 
 def mack(fit: Fit, *, total: bool) -> tuple[Floats, Floats]:
     """The process and estimation errors of the ultimates, without an array for every cell."""
-    carried = to_ultimate(fit.factors)[:, 1:] ** 2
+    carried = carried_after(fit.factors)
     parts = process_per_unit(fit, carried)
     process = reduce(
         np.add, (times(size_of(fit.latest, power), at_age(part, fit.last)) for power, part in parts.items())

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.arrays import Floats
 from ...kernels.fit import shares_developed
-from ...kernels.mack import estimation_per_unit, growth_after, process_per_unit, shared_errors
+from ...kernels.mack import carried_after, estimation_per_unit, process_per_unit, shared_errors
 from ...kernels.pattern import Pattern
 from ...kernels.payout import NOTHING_LEFT, moves_to_come, scales
 from ...kernels.tail import length
@@ -134,7 +134,7 @@ class Workings:
         table, (batch, _, fit), row = self.by_age, self.review.fitted, [self.triangle]
         own = {name: getattr(fit, name)[row] for name in ("latest", "last", "factors", "sigma2", "se2")}
         one = fit._replace(**own, power=fit.power if isinstance(fit.power, int) else fit.power[row])
-        carried = growth_after(one.factors)[:, 0] ** 2
+        carried = carried_after(one.factors)
         process, estimation = process_per_unit(one, carried), estimation_per_unit(one, carried)
         waiting, shared = shared_errors(one, carried)
         shares = shares_developed(fit)[row]
